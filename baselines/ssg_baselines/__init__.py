@@ -1,0 +1,1 @@
+"""Simple policies, and learning with stable-baselines3."""

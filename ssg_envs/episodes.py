@@ -1,0 +1,105 @@
+"""A batch of episodes in play: the mutable core that every form of environment wraps."""
+
+import copy
+from typing import Any, Self
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+
+from ssg_envs.arrays import BoolArray, FloatArray, IntArray, Observations
+from ssg_envs.errors import InputError
+from ssg_envs.rules import Rules
+
+Rows = IntArray | slice  # Which episodes of the batch.
+ALL = slice(None)
+
+
+class Episodes:
+    """`count` episodes of one game, whose rules pay the rewards."""
+
+    def __init__(self, count: int, rules: Rules) -> None:
+        self.count = count
+        self.rules = rules
+        self.game = rules.game
+        self.observation_space = rules.observation_space
+        self.action_space = rules.action_space
+        self.state: Any = None
+
+    def twin(self, count: int) -> Self:
+        """Another batch with the same game and observations, yet to be restarted."""
+        twin = copy.copy(self)
+        twin.count, twin.state = count, None
+        return twin
+
+    def forget(self) -> None:
+        """Drop whatever earlier episodes left behind, so that a seed fixes all that follows."""
+
+    def restart(self, rng: np.random.Generator, rows: Rows = ALL) -> None:
+        self._put(rows, self.rules.begin(self._size(rows), rng))
+
+    def step(self, actions: Any, rng: np.random.Generator, rows: Rows = ALL) -> tuple[FloatArray, BoolArray]:
+        """Advance unfinished episodes by one action each. Returns their rewards, and which have ended."""
+        state, earned = self.rules.advance(self._take(rows), actions, rng)
+        self._put(rows, state)
+        ended = self.rules.finished(state)
+        return self._reward(earned, ended, rows), ended
+
+    def observe(self) -> Observations:
+        return self.rules.observe(self._take(ALL))
+
+    def masks(self) -> BoolArray:
+        return self.rules.mask(self._take(ALL))
+
+    def outcome(self) -> dict[str, Any]:
+        """What the last `info` adds, as new arrays over the whole batch."""
+        return {}
+
+    def checked(self, actions: Any) -> Any:
+        """Actions for the whole batch as one array, or an error that says what the space allows."""
+        space, given = self.action_space, np.asarray(actions)
+        shape = (self.count, *(space.shape or ()))
+        if given.shape != shape and not (given.squeeze().shape == np.empty(shape).squeeze().shape):
+            raise InputError(f"an action has shape {shape[1:]}, for {self.count} at once; got {given.shape}")
+        given = given.reshape(shape)
+        if isinstance(space, spaces.Box):
+            if given.dtype.kind not in "fiu" or not np.isfinite(given).all():
+                raise InputError(f"an action must be finite numbers in {space}, not {given[0]}")
+            return given.astype(np.float64)
+        whole = given.astype(np.int64, copy=False) if given.dtype.kind in "iu" else None
+        # Seen as unsigned, a negative number is huge, so one comparison checks both ends.
+        if whole is None or (whole.view(np.uint64) >= choices(space).view(np.uint64)).any():
+            wrong = next((action for action in given if not space.contains(action)), given[0])
+            raise InputError(f"an action must be whole numbers in {space}, not {wrong}")
+        return whole
+
+    def _reward(self, earned: Any, ended: BoolArray, rows: Rows) -> FloatArray:
+        return earned
+
+    def _size(self, rows: Rows) -> int:
+        return self.count if isinstance(rows, slice) else len(rows)
+
+    def _take(self, rows: Rows) -> Any:
+        if self.state is None:
+            raise ResetNeeded("call reset() first")
+        return self.state if rows is ALL else self.state._make(field[rows] for field in self.state)
+
+    def _put(self, rows: Rows, state: Any) -> None:
+        if rows is ALL:
+            self.state = state
+            return
+        self.state = state._make(field.copy() for field in self._take(ALL))
+        for whole, part in zip(self.state, state, strict=True):
+            whole[rows] = part
+
+
+def choices(space: spaces.Space[Any]) -> IntArray:
+    """How many values each part of a discrete action can take."""
+    if isinstance(space, spaces.MultiDiscrete):
+        return space.nvec
+    assert isinstance(space, spaces.Discrete)
+    return np.array([space.n], dtype=np.int64)
+
+
+def rows_where(chosen: BoolArray) -> Rows:
+    return ALL if chosen.all() else np.flatnonzero(chosen)

@@ -1,0 +1,91 @@
+"""The registry of kinds of game. A kind's own package is imported when it is first needed."""
+
+import importlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import gymnasium
+import pettingzoo
+
+from ssg_envs.errors import look_up
+from ssg_envs.game import Game
+
+
+@dataclass(frozen=True)
+class Environment:
+    """An id, and the prefix of its classes in the kind's `env` module."""
+
+    id: str
+    prefix: str
+    multi_agent: bool = False
+
+
+# The defender's environment comes first.
+ENVIRONMENTS: dict[str, tuple[Environment, ...]] = {
+    "rail": (Environment("ssg/RailPatrol-v0", "Rail", multi_agent=True),),
+}
+
+
+@dataclass(frozen=True)
+class Importer:
+    """Builds a game from other people's files."""
+
+    reads: str  # What it takes, in a few words.
+    recognises: Callable[[Sequence[Path], Mapping[str, Any]], bool]  # Given the sources and the options.
+    build: Callable[..., Game]  # Takes the sources, then keyword-only options.
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What the package `ssg_envs.<kind>` declares as `KIND`."""
+
+    game: type[Game]
+    generate: Callable[..., Game]
+
+
+def kind_named(name: object) -> Kind:
+    look_up("kind of game", name, ENVIRONMENTS)
+    return importlib.import_module(f"ssg_envs.{name}").KIND
+
+
+def viewer_of(game: Game) -> ModuleType:
+    """The kind's `viewer` module, which loads matplotlib."""
+    return importlib.import_module(f"ssg_envs.{game.kind}.viewer")
+
+
+def importers() -> dict[str, Importer]:
+    """By kind, for the kinds whose `importer` module declares an `IMPORTER`."""
+    return {
+        kind: importlib.import_module(f"ssg_envs.{kind}.importer").IMPORTER
+        for kind in ENVIRONMENTS
+        if (Path(__file__).parent / kind / "importer.py").exists()
+    }
+
+
+def presets() -> dict[str, Path]:
+    """The games that ship with the package. The one named after a kind is that kind's default."""
+    folders = (Path(__file__).parent / kind / "presets" for kind in ENVIRONMENTS)
+    return {
+        path.stem: path
+        for folder in folders
+        for path in sorted(folder.glob("*.json"), key=lambda path: path.stem)
+    }
+
+
+def register() -> None:
+    for kind, environments in ENVIRONMENTS.items():
+        for environment in environments:
+            stem = f"ssg_envs.{kind}.env:{environment.prefix}"
+            gymnasium.register(environment.id, f"{stem}Env", vector_entry_point=f"{stem}VectorEnv")
+            if environment.multi_agent:
+                pettingzoo.register("parallel", environment.id, f"{stem}ParallelEnv")
+                pettingzoo.register("aec", environment.id, _turn_based, kwargs={"id_": environment.id})
+
+
+def _turn_based(id_: str, **options: Any) -> Any:
+    from pettingzoo.utils import parallel_to_aec
+
+    return parallel_to_aec(pettingzoo.make("parallel", id_, **options))

@@ -1,0 +1,164 @@
+"""Validated, immutable records, and the types of their fields."""
+
+import functools
+import numbers
+import reprlib
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import Annotated, Any, ParamSpec, Self, TypeVar
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    StrictBool,
+    ValidationError,
+    WrapSerializer,
+    validate_call,
+)
+
+from ssg_envs.arrays import FloatArray
+from ssg_envs.errors import InputError, Place, check_options, unknown
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+LARGEST = 1e100  # Sums and products of numbers below this cannot overflow.
+
+
+def _number(value: object) -> object:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"must be a number, not {reprlib.repr(value)}")
+    if not abs(value) <= LARGEST:  # type: ignore[operator]
+        raise InputError(f"must be finite and no larger than {LARGEST:g}, not {reprlib.repr(value)}")
+    return value
+
+
+def _check_nesting(value: object, shape: tuple[int, ...], place: Place) -> None:
+    """Raise at the first entry that keeps `value` from being an array of this shape."""
+    if not shape:
+        try:
+            _number(value)
+        except InputError as error:
+            raise InputError(error.cause, place) from None
+    elif not isinstance(value, list | tuple | np.ndarray):
+        raise InputError(f"must be a list of {shape[0]}, like the first, not {reprlib.repr(value)}", place)
+    elif len(value) != shape[0]:
+        raise InputError(f"has {len(value)} entries, but the first has {shape[0]}", place)
+    elif len(shape) > 1 or not all(type(entry) is float and abs(entry) <= LARGEST for entry in value):
+        for position, entry in enumerate(value):
+            _check_nesting(entry, shape[1:], (*place, position))
+
+
+def as_array(value: object) -> FloatArray:
+    """A read-only copy of a rectangular array of finite numbers."""
+    if not (
+        isinstance(value, np.ndarray)
+        and value.dtype.kind in "fiu"
+        and np.all(np.abs(value) <= np.float64(LARGEST))
+    ):
+        value = value.tolist() if isinstance(value, np.ndarray) else value
+        shape: tuple[int, ...] = ()
+        first = value
+        while isinstance(first, list | tuple | np.ndarray) and len(shape) < 8:
+            shape, first = (*shape, len(first)), next(iter(first), None)
+        _check_nesting(value, shape, ())
+    array = np.array(value, dtype=np.float64, order="C")
+    array.flags.writeable = False
+    return array
+
+
+Array = Annotated[FloatArray, PlainValidator(as_array), PlainSerializer(lambda array: array.tolist())]
+Number = Annotated[float, BeforeValidator(_number)]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Whole = Annotated[int, BeforeValidator(_number), Field(ge=0)]
+Count = Annotated[Whole, Field(ge=1)]
+Flag = StrictBool
+Name = Annotated[str, Field(min_length=1)]
+ByName = Annotated[
+    Mapping[Name, T],
+    AfterValidator(MappingProxyType),
+    WrapSerializer(lambda mapping, serialise: serialise(dict(mapping))),
+]
+
+_CAUSES = {
+    "missing": "is missing",
+    "missing_keyword_only_argument": "is missing",
+    "tuple_type": "must be a list",
+    "model_type": "must be an object, {...}",
+}
+
+
+def _first_fault(error: ValidationError) -> InputError:
+    fault = error.errors(include_url=False)[0]
+    inner = fault.get("ctx", {}).get("error")
+    if isinstance(inner, InputError):
+        return InputError(inner.cause, fault["loc"] + inner.place)
+    cause = fault["msg"].replace("Input should", "must").replace(" after validation", "")
+    for subject in ("Tuple", "String"):
+        cause = cause.replace(f"{subject} should", "must")
+    if cause.startswith("must be"):
+        cause += f", not {reprlib.repr(fault['input'])}"
+    return InputError(_CAUSES.get(fault["type"], cause), fault["loc"])
+
+
+class Record(BaseModel):
+    """Fields that are checked once, on construction, and never change."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True, arbitrary_types_allowed=True)
+
+    def __init__(self, /, **fields: Any) -> None:
+        known = type(self).model_fields
+        for key in fields:
+            if key not in known:
+                raise unknown("key", key, known)
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise _first_fault(error) from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, checked like the original."""
+        return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | changes)
+
+    def to_data(self) -> dict[str, Any]:
+        """Plain lists, dicts and numbers, from which `type(self)(**data)` rebuilds the record."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (type(other) is type(self) and self.to_data() == other.to_data())  # type: ignore[attr-defined]
+
+    def __hash__(self) -> int:
+        fields = (getattr(self, name) for name in type(self).model_fields)
+        return hash(tuple(field for field in fields if isinstance(field, str | int | float)))
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(type(self), **self.to_data()), ()
+
+
+def checked(function: Callable[P, T]) -> Callable[P, T]:
+    """Check a function's arguments against its annotations, as a record's fields are."""
+    validating = functools.cache(
+        lambda: validate_call(config=ConfigDict(arbitrary_types_allowed=True))(function)
+    )
+
+    @functools.wraps(function)
+    def call(*arguments: P.args, **options: P.kwargs) -> T:
+        try:
+            return validating()(*arguments, **options)
+        except ValidationError as error:
+            if any(fault["type"] == "unexpected_keyword_argument" for fault in error.errors()):
+                check_options(function, options, function.__name__)
+            raise _first_fault(error) from None
+
+    return call

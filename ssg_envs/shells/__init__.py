@@ -1,0 +1,1 @@
+"""The Gymnasium, vector and PettingZoo interfaces, as thin shells on `Episodes`."""

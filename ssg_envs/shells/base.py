@@ -1,0 +1,85 @@
+"""What every form of environment shares: its episodes, its game, and rendering."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+from numpy.typing import ArrayLike
+
+from ssg_envs.arrays import BoolArray
+from ssg_envs.episodes import Episodes, choices
+from ssg_envs.errors import unknown
+from ssg_envs.kinds import viewer_of
+
+RENDER_MODES = ["rgb_array", "human", "ansi"]
+FRAMES_PER_SECOND = 2
+
+
+class Shell:
+    """A subclass names `episodes_type`, which is called with a count, a game and the options."""
+
+    episodes_type: ClassVar[Callable[..., Episodes]]
+    episodes: Any
+    render_mode: str | None
+
+    def _open(self, count: int, game: Any, render_mode: str | None, options: dict[str, Any]) -> None:
+        if render_mode is not None and render_mode not in RENDER_MODES:
+            raise unknown("render mode", render_mode, RENDER_MODES)
+        self.render_mode = render_mode
+        self.episodes = type(self).episodes_type(count, game, **options)
+
+    @property
+    def game(self) -> Any:
+        return self.episodes.game
+
+    def _frame(self, row: int) -> Any:
+        """One episode, in the render mode."""
+        if self.render_mode is None:
+            return None
+        if self.episodes.state is None:
+            raise ResetNeeded("call reset() before render()")
+        viewer = viewer_of(self.game)
+        if self.render_mode == "ansi":
+            return viewer.describe_episode(self.episodes, row)
+        from ssg_envs import pictures
+
+        pixels = pictures.pixels(viewer.draw_episode(self.episodes, row))
+        if self.render_mode == "rgb_array":
+            return pixels
+        pictures.show(pixels, window=self._window, seconds=1 / FRAMES_PER_SECOND)
+        return None
+
+    def _show_if_watched(self) -> None:
+        if self.render_mode == "human":
+            self._frame(0)
+
+    def _close_window(self) -> None:
+        if self.render_mode == "human":
+            from ssg_envs import pictures
+
+            pictures.close(self._window)
+
+    @property
+    def _window(self) -> str:
+        return f"{self.game.kind} {id(self):x}"
+
+
+class Weighted:
+    """For the shells on `CoverageEpisodes`."""
+
+    episodes: Any
+
+    def set_weights(self, weights: ArrayLike) -> None:
+        """Make the return `weights . coverage` in the episodes that begin from now on."""
+        self.episodes.set_weights(weights)
+
+
+def sampling_mask(space: spaces.Space[Any], mask: BoolArray) -> Any:
+    """One episode's mask in the form that `space.sample` takes."""
+    flags = mask.astype(np.int8)
+    if not isinstance(space, spaces.MultiDiscrete):
+        return flags
+    ends = choices(space).cumsum().tolist()
+    return tuple(flags[start:end] for start, end in zip([0, *ends], ends, strict=False))

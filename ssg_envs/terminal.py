@@ -1,0 +1,82 @@
+"""What the commands share: printing users' text as text, JSON output, and progress bars."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+Progress = Callable[[str, float | None], None]  # Takes what is happening, and the share done if known.
+
+GameArgument = Annotated[str, typer.Argument(metavar="GAME", help="A game file, or a preset's name.")]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def silent(message: str, share: float | None) -> None:
+    """The `Progress` that shows nothing."""
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user set."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def printable(text: object) -> str:
+    """Text with its control characters spelled out, so that a name cannot steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\xa0" else ascii(c)[1:-1] for c in str(text))
+
+
+def say(text: object) -> None:
+    """Tell the user something, on standard error."""
+    print(printable(text), file=sys.stderr)
+
+
+def words(value: Any) -> str:
+    """A result's value as a person would write it."""
+    if isinstance(value, float):
+        return f"{value + 0.0:.6g}"
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {words(entry)}" for key, entry in value.items())
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(words(entry) for entry in value)}]"
+    return "-" if value is None else printable(value)
+
+
+def aligned(rows: Iterable[Sequence[Any]]) -> str:
+    """Rows of equal length, as text in columns."""
+    cells = [[words(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def answer(data: Mapping[str, Any], text: object, as_json: bool) -> None:
+    """Print a command's result on standard output."""
+    print(json.dumps(data, allow_nan=False) if as_json else text)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on standard error, if that is a terminal. It vanishes when the work is done."""
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.BarColumn(20),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("starting", total=None)
+
+        def show(message: str, share: float | None) -> None:
+            bar.tasks[0].total = None if share is None else 1.0  # `update` cannot take a total back to None.
+            bar.update(task, description=printable(message), completed=min(share or 0.0, 0.999))
+
+        yield show
