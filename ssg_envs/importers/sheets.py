@@ -1,0 +1,132 @@
+"""From a file's bytes to lines of cells: encodings, delimiters and workbooks."""
+
+import codecs
+import csv
+import datetime
+import io
+import itertools
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import IO, NamedTuple
+
+from ssg_envs.errors import InputError
+from ssg_envs.importers.sources import Source, check_unpacking, open_zip
+
+LONGEST_LINE = 10**6
+MOST_WORKBOOK_BYTES = 500 * 10**6
+MOST_WORKBOOK_CELLS = 20 * 10**6
+
+Line = tuple[int, list[str]]  # A line's number, from 1, and its cells.
+
+_MARKS = (  # The mark of UTF-32 begins with that of UTF-16.
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+
+
+class Sheet(NamedTuple):
+    """One way to read a file: with one delimiter, or as one sheet of a workbook."""
+
+    lines: Callable[[], Iterator[Line]]
+    delimiter: str = ","
+
+
+def sheets_of(source: Source, encoding: str | None) -> list[Sheet]:
+    """The ways to read a file. `encoding` is for text that is not Unicode."""
+    with source.open() as stream:
+        start = stream.read(1024)
+    if start.startswith(b"PK\x03\x04") and source.member is None:
+        return _workbook_sheets(source)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is an old or locked Excel workbook; save it as xlsx or CSV", file=source)
+    encoding = _encoding_of(source, start, encoding)
+    return [Sheet(partial(_text_lines, source, encoding, delimiter), delimiter) for delimiter in ",;\t|"]
+
+
+def _encoding_of(source: Source, start: bytes, legacy: str | None) -> str:
+    try:
+        "".encode(legacy or "utf-8")
+    except (LookupError, ValueError):
+        raise InputError(f'no encoding "{legacy}"; try one such as cp1252 or shift_jis') from None
+    for marks, encoding in _MARKS:
+        if start.startswith(marks):
+            return encoding
+    if b"\0" in start:
+        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    line = _first_line_outside_utf8(source)
+    if line is None:
+        return "utf-8-sig"
+    if legacy is None:
+        warnings.warn(
+            f"{source}: line {line} is not UTF-8, so the file is read as Western European (cp1252). "
+            "If names look wrong, give its code page with --encoding.",
+            stacklevel=2,
+        )
+    return legacy or "cp1252"
+
+
+def _first_line_outside_utf8(source: Source) -> int | None:
+    decoder, line = codecs.getincrementaldecoder("utf-8")(), 1
+    with source.open() as stream:
+        try:
+            while block := stream.read(2**20):
+                line += decoder.decode(block).count("\n")
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError as error:
+            return line + error.object[: error.start].count(b"\n")
+    return None
+
+
+def _text_lines(source: Source, encoding: str, delimiter: str) -> Iterator[Line]:
+    with source.open() as stream, io.TextIOWrapper(stream, encoding) as text:
+        reader = csv.reader(_bounded(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+        line = 1
+        try:
+            for cells in reader:
+                yield line, cells
+                line = reader.line_num + 1
+        except csv.Error as error:
+            cause = f"line {line}: cannot be split into cells ({error}); look for a stray quotation mark"
+            raise InputError(cause, file=source) from None
+        except UnicodeError:
+            cause = f"is not {encoding} text; save it as UTF-8, or give its code page with --encoding"
+            raise InputError(cause, file=source) from None
+
+
+def _bounded(text: IO[str]) -> Iterator[str]:
+    while line := text.readline(LONGEST_LINE):
+        if len(line) == LONGEST_LINE:
+            raise csv.Error(f"over {LONGEST_LINE:,} characters")
+        yield line.rstrip("\x1a")  # DOS ends a file with this character.
+
+
+def _workbook_sheets(source: Source) -> list[Sheet]:
+    import openpyxl
+
+    with open_zip(source.path) as archive:
+        check_unpacking(archive.infolist(), MOST_WORKBOOK_BYTES, source)
+    sheets, room = [], MOST_WORKBOOK_CELLS
+    with source.open() as stream, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
+        try:
+            for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()  # Many programs record the sheet's size wrongly.
+                lines = []
+                for number, values in zip(itertools.count(1), sheet.iter_rows(values_only=True)):
+                    if (room := room - len(values) - 1) < 0:
+                        raise ValueError(f"over {MOST_WORKBOOK_CELLS:,} cells")
+                    if values:
+                        lines.append((number, [_cell_text(value) for value in values]))
+                sheets.append(Sheet(lines.__iter__))
+        except Exception as error:  # openpyxl has no error of its own for a damaged file.
+            raise InputError(f"cannot be read as xlsx ({error}); save it as CSV", file=source) from None
+    return sheets
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, datetime.timedelta):
+        return "{}:{:02d}".format(*divmod(round(value.total_seconds() / 60), 60))
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value)

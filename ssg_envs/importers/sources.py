@@ -1,0 +1,77 @@
+"""Files on disk or inside a zip, with their size checked before they are read."""
+
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from ssg_envs.errors import InputError
+
+MOST_BYTES = 16 * 10**9  # Of one table. The stop times of a whole country come to a few gigabytes.
+MOST_SWELLING = 200  # Real tables unpack to about 20 times their packed size.
+SMALL_BYTES = 10**7  # Below this, a file may swell as it likes.
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, UnicodeDecodeError)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file that can be read any number of times."""
+
+    path: Path
+    member: str | None = None  # Its name inside the zip at `path`.
+
+    def __str__(self) -> str:
+        return str(self.path) if self.member is None else f"{self.path}/{self.member}"
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        if self.member is None:
+            with _reading(self), self.path.open("rb") as stream:
+                if not stream.seekable():
+                    raise InputError("is a pipe; save it as a file first", file=self)
+                _check_size(self.path.stat().st_size, MOST_BYTES, self)
+                yield stream
+            return
+        with open_zip(self.path) as archive:
+            entry = archive.getinfo(self.member)
+            check_unpacking([entry], MOST_BYTES, self)
+            with archive.open(entry) as stream:
+                yield stream
+
+
+@contextmanager
+def _reading(file: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}", file=file) from None
+
+
+@contextmanager
+def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
+    try:
+        with _reading(path), zipfile.ZipFile(path) as archive:
+            yield archive
+    except _DAMAGE as error:
+        raise InputError(f"is damaged, cut off or not a zip ({error}); fetch it again", file=path) from None
+
+
+def check_unpacking(entries: list[zipfile.ZipInfo], most_bytes: int, file: object) -> None:
+    """Refuse entries that are locked or swell. `zipfile` never yields more than the size they declare."""
+    if any(entry.flag_bits & 1 for entry in entries):
+        raise InputError("is locked by a password; unpack it first", file=file)
+    packed, size = sum(entry.compress_size for entry in entries), sum(entry.file_size for entry in entries)
+    _check_size(size, most_bytes, file)
+    if size > max(SMALL_BYTES, MOST_SWELLING * packed):
+        cause = f"swells from {packed:,} to {size:,} bytes, over {MOST_SWELLING} times"
+        raise InputError(f"{cause}; if you trust it, unpack it first", file=file)
+
+
+def _check_size(size: int, most_bytes: int, file: object) -> None:
+    if size > most_bytes:
+        raise InputError(f"holds {size:,} bytes, and the limit is {most_bytes:,}", file=file)
