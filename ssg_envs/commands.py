@@ -8,10 +8,11 @@ from typing import Annotated, Any, get_type_hints
 import typer
 from typer.core import TyperGroup
 
-from ssg_envs.errors import InputError, check_options, look_up
+from ssg_envs import importers
+from ssg_envs.errors import InputError
 from ssg_envs.files import check_writable
 from ssg_envs.game import Game
-from ssg_envs.kinds import ENVIRONMENTS, importers, kind_named
+from ssg_envs.kinds import ENVIRONMENTS, kind_named
 from ssg_envs.terminal import JsonFlag, answer, given, printable, say
 
 OutOption = Annotated[Path, typer.Option(help="The game file to write.")]
@@ -47,34 +48,71 @@ class Generators(TyperGroup):
         return typer.main.get_command(app)
 
 
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
 def import_game(
     sources: Annotated[list[Path], typer.Argument(metavar="SOURCE...", help="The files or folders to read.")],
     out: OutOption,
-    kind: Annotated[
-        str | None, typer.Option(help="The kind of game. Default: told from the sources.")
+    kind: Annotated[str | None, _option("KIND", "The kind of game. Default: told from the sources.")] = None,
+    name: Annotated[str | None, _option("TEXT", "The game's name. Default: the first source's.")] = None,
+    units: Annotated[int | None, _option("N", "How many units patrol.")] = None,
+    steps: Annotated[int | None, _option("N", "How many steps a patrol lasts. Default: 12.")] = None,
+    start_time: Annotated[str | None, _option("HH:MM", "When the patrol begins. Default: 07:00.")] = None,
+    step_minutes: Annotated[int | None, _option("N", "How long a step is. Default: 15.")] = None,
+    effectiveness: Annotated[
+        float | None, _option("P", "The chance that a unit stops an attack where it is. Default: 0.6.")
     ] = None,
-    name: Annotated[str | None, typer.Option(help="The game's name. Default: the first source's.")] = None,
-    units: Annotated[int | None, typer.Option(help="How many units patrol.")] = None,
+    delay: Annotated[float | None, _option("P", "The chance that a move fails. Default: 0.05.")] = None,
+    event_probability: Annotated[
+        float | None, _option("P", "The chance, at each move, of an event that calls the first unit away.")
+    ] = None,
+    ridership: Annotated[
+        list[Path] | None, _option("TABLE", "Riders by station and time, for the payoffs. Repeatable.")
+    ] = None,
+    route_types: Annotated[
+        str | None,
+        _option("LIST", "The feed's routes to keep, such as 1,2,100-117. Default: its rail routes."),
+    ] = None,
+    date: Annotated[
+        str | None, _option("YYYY-MM-DD", "The day whose departures count. Default: a busy, ordinary one.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None, _option("ROLE=HEADER", "A column with an unusual header. Repeatable.", "--column")
+    ] = None,
+    encoding: Annotated[
+        str | None, _option("NAME", "The code page of files that are not Unicode, such as cp1251.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Build a game from a GTFS feed and tables."""
+    """Build a game from a GTFS feed or from tables, with any tables of ridership."""
     check_writable(out)
-    for source in sources:
-        if not source.exists():
-            raise InputError("no such file or folder", file=source)
+    if any(out.resolve() == path.resolve() for path in [*sources, *(ridership or ())]):
+        raise InputError("is being imported; name another file for --out", file=out)
     options = given(
         units=units,
+        steps=steps,
+        start_time=start_time,
+        step_minutes=step_minutes,
+        effectiveness=effectiveness,
+        delay=delay,
+        event_probability=event_probability,
+        ridership=ridership or None,
+        route_types=route_types,
+        date=date,
+        columns=dict(map(_role_and_header, columns)) if columns else None,
+        encoding=encoding,
     )
-    known = importers()
-    kind = kind or next((kind for kind in known if known[kind].recognises(sources, options)), None)
-    if kind is None:
-        wanted = "; ".join(f"{importer.reads} ({kind})" for kind, importer in known.items())
-        raise InputError(f"is none of what can be imported: {wanted}", file=sources[0])
-    build = look_up("importer for", kind, known).build
-    check_options(build, options, f"the {kind} importer")
-    with warnings.catch_warnings(record=True) as notes:
+    with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
-        game = build(sources, **options).replace(name=name or sources[0].resolve().stem)
-    for note in notes:
-        say(f"Note: {note.message}")
+        warnings.showwarning = lambda message, *_, **__: say(f"Note: {message}")
+        game = importers.import_game(sources, kind=kind, name=name, **options)
     _deliver(game, out, as_json)
+
+
+def _role_and_header(text: str) -> tuple[str, str]:
+    role, _, header = map(str.strip, text.partition("="))
+    if not (role and header):
+        raise InputError(f'--column takes ROLE=HEADER, such as riders=Passengers, not "{text}"')
+    return role.lower(), header

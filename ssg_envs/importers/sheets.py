@@ -11,6 +11,7 @@ from functools import partial
 from typing import IO, NamedTuple
 
 from ssg_envs.errors import InputError
+from ssg_envs.importers.notes import note
 from ssg_envs.importers.sources import Source, check_unpacking, open_zip
 
 LONGEST_LINE = 10**6
@@ -58,10 +59,9 @@ def _encoding_of(source: Source, start: bytes, legacy: str | None) -> str:
     if line is None:
         return "utf-8-sig"
     if legacy is None:
-        warnings.warn(
+        note(
             f"{source}: line {line} is not UTF-8, so the file is read as Western European (cp1252). "
-            "If names look wrong, give its code page with --encoding.",
-            stacklevel=2,
+            "If names look wrong, give its code page with --encoding."
         )
     return legacy or "cp1252"
 

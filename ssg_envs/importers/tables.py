@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import reprlib
 import unicodedata
-import warnings
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import NamedTuple
 
 from ssg_envs.errors import InputError, unknown
 from ssg_envs.files import PathLike
+from ssg_envs.importers.notes import note
 from ssg_envs.importers.numerals import readings
 from ssg_envs.importers.sheets import Sheet, sheets_of
 from ssg_envs.importers.sources import Source
@@ -103,7 +103,7 @@ class Table:
             doubt = f"may be {found['.']:g} or {found[',']:g}"
             raise row.error(role, f"{doubt}; drop the thousands separators, or add a 0 to the decimals")
         mark = "," if delimiter == ";" else "."
-        warnings.warn(f"{row.error(role, f'is read as {found[mark]:g}')}, and others like it.", stacklevel=2)
+        note(str(row.error(role, f"is read as {found[mark]:g}, and others like it in the same way.")))
         return mark
 
 

@@ -1,0 +1,25 @@
+"""Times of day as people write them."""
+
+import re
+
+DAY_MINUTES = 24 * 60
+
+_TIME = re.compile(r"(\d{1,3})(?:[:.h]([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?|h)?\s*(?:([ap])\.?m\.?)?", re.I)
+
+
+def seconds_of(text: str) -> int | None:
+    """Seconds from midnight to a time such as 7, 07:15, 7:15 pm or 25:10:00. None if it is no time."""
+    if not (parts := _TIME.fullmatch(text)):
+        return None
+    hours, minutes, seconds = (int(part or 0) for part in parts.groups()[:3])
+    if half := parts[4]:
+        if not 1 <= hours <= 12:
+            return None
+        hours = hours % 12 + (12 if half in "pP" else 0)
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def minute_of_day(text: str) -> int | None:
+    """The nearest minute of the day, so that 25:10 is 01:10. None if it is no time of today or tomorrow."""
+    seconds = seconds_of(text)
+    return None if seconds is None or seconds >= 48 * 3600 else round(seconds / 60) % DAY_MINUTES

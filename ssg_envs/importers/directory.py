@@ -1,0 +1,43 @@
+"""Finding the place that a table's cell refers to."""
+
+from collections.abc import Sequence
+
+from ssg_envs.importers.notes import listed
+from ssg_envs.importers.places import Place
+from ssg_envs.importers.tables import Row, plain
+
+
+class Directory:
+    """Looks for an exact id, code or name, in that order, and then for one that is spelled alike."""
+
+    def __init__(self, places: Sequence[Place]) -> None:
+        self._places = places
+        self._exact: list[dict[str, set[int]]] = [{}, {}, {}, {}]
+        self._alike: dict[str, set[int]] = {}
+        for number, place in enumerate(places):
+            labels = (place.ids, place.codes, (place.name,), place.other_names)
+            for index, texts in zip(self._exact, labels, strict=True):
+                for text in texts:
+                    index.setdefault(text, set()).add(number)
+                    self._alike.setdefault(_spelling(text), set()).add(number)
+
+    def matches(self, text: str) -> set[int]:
+        """The numbers of the places that the text may mean."""
+        if not text:
+            return set()
+        exact = next((index[text] for index in self._exact if text in index), None)
+        return exact or self._alike.get(_spelling(text), set())
+
+    def find(self, row: Row, role: str) -> int | None:
+        """The number of the place that a cell means, if any. It may not mean several."""
+        found = sorted(self.matches(row.text(role)))
+        if len(found) > 1:
+            names = listed((self._places[number].name for number in found), 5)
+            raise row.error(role, f"may be any of {names}; write one of those, or its id")
+        return found[0] if found else None
+
+
+def _spelling(text: str) -> str:
+    if not any(map(str.isalpha, text)):
+        return text.lstrip("0")  # Spreadsheets drop leading zeros, but 1-12 is not 11-2.
+    return plain(text).removesuffix("station") or text

@@ -1,0 +1,81 @@
+"""Which of a feed's services run on which day."""
+
+import datetime
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from ssg_envs.errors import InputError
+from ssg_envs.importers.gtfs.files import FeedFiles, whole
+from ssg_envs.importers.tables import Row
+
+SPECIAL_DAYS = 9  # So many of the busiest days may be festivals, or overlaps of two timetables.
+
+_WEEKDAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")  # By ordinal % 7.
+
+
+class Calendar:
+    def __init__(self, files: FeedFiles, runs: Mapping[str, int]) -> None:
+        """`runs` has the number of trips that each service of interest runs in a day."""
+        self._runs, self._path = runs, files.path
+        self._weekly: dict[str, list[range]] = {}  # The ordinals of its days, for each of its weekdays.
+        for row in files.rows_if_any("calendar.txt", ("service_id", *_WEEKDAYS, "start_date", "end_date")):
+            if row.get("service_id") in runs:
+                first, last = _day(row, "start_date"), _day(row, "end_date")
+                self._weekly.setdefault(row.get("service_id"), []).extend(
+                    range(first + (weekday - first) % 7, last + 1, 7)
+                    for weekday, role in enumerate(_WEEKDAYS)
+                    if whole(row, role, high=1)
+                )
+        self._exceptions = {  # Whether a service runs on a day, whatever its weeks say.
+            (row.get("service_id"), _day(row, "date")): whole(row, "exception_type", 1, 2) == 1
+            for row in files.rows_if_any("calendar_dates.txt", ("service_id", "date", "exception_type"))
+            if row.get("service_id") in runs
+        }
+
+    def services_on(self, date: datetime.date) -> set[str]:
+        day = date.toordinal()
+        services = {s for s in self._runs if self._exceptions.get((s, day), self._runs_weekly(s, day))}
+        if not services:
+            cause = f"none of the chosen routes runs on {date}; try --date {self.ordinary_day()}"
+            raise InputError(cause, file=self._path)
+        return services
+
+    def ordinary_day(self) -> datetime.date:
+        """The first day as busy as the busiest, once a few special days are set aside."""
+        weeks = [(self._runs[s], days) for s, weekly in self._weekly.items() for days in weekly if days]
+        known = [day for _, days in weeks for day in (days[0], days[-1])] + [d for _, d in self._exceptions]
+        first = min(known, default=0)
+        # Each weekly service adds its runs at its first day, and takes them away a week after its last.
+        changes = np.zeros(7 * ((max(known, default=0) - first) // 7 + 2), np.int64)
+        for runs, days in weeks:
+            changes[days[0] - first] += runs
+            changes[days[-1] + 7 - first] -= runs
+        totals = changes.reshape(-1, 7).cumsum(axis=0).ravel()
+        for (service, day), running in self._exceptions.items():
+            totals[day - first] += self._runs[service] * (running - self._runs_weekly(service, day))
+        busiest = np.sort(totals[totals > 0])[::-1]
+        if not busiest.size:
+            cause = "neither calendar.txt nor calendar_dates.txt gives a day on which the chosen routes run"
+            raise InputError(cause, file=self._path)
+        ordinary = busiest[min(SPECIAL_DAYS, (len(busiest) - 1) // 2)]
+        return datetime.date.fromordinal(first + int(np.argmax(totals == ordinary)))
+
+    def _runs_weekly(self, service: str, day: int) -> bool:
+        return any(day in days for days in self._weekly.get(service, ()))
+
+
+def date_of(text: str) -> datetime.date | None:
+    """From 20250131 or 2025-01-31. None if it is neither."""
+    parts = re.fullmatch(r"(\d{4})-?(\d\d)-?(\d\d)", text)
+    try:
+        return datetime.date(*map(int, parts.groups())) if parts else None
+    except ValueError:
+        return None
+
+
+def _day(row: Row, role: str) -> int:
+    if (date := date_of(row.text(role))) is None:
+        raise row.error(role, "is not a date; write one such as 20250131")
+    return date.toordinal()

@@ -1,0 +1,81 @@
+"""A feed as a network of stations, with one day's departures."""
+
+import datetime
+import itertools
+import statistics
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ssg_envs.arrays import FloatArray
+from ssg_envs.errors import InputError
+from ssg_envs.importers.clock import DAY_MINUTES
+from ssg_envs.importers.gtfs.calendar import Calendar, date_of
+from ssg_envs.importers.gtfs.files import FeedFiles
+from ssg_envs.importers.gtfs.routes import RouteTypes, chosen_routes
+from ssg_envs.importers.gtfs.stations import read_stations
+from ssg_envs.importers.gtfs.trips import Trip, read_trips
+from ssg_envs.importers.places import Place
+
+MOST_STOPS = 50_000  # That the chosen routes serve.
+
+
+@dataclass(frozen=True)
+class Feed:
+    """The stations and legs are those of every day. The departures are those of one."""
+
+    stations: list[Place]  # Their names are distinct.
+    legs: dict[tuple[int, int], float]  # Consecutive stations, the lower number first: the median minutes.
+    date: datetime.date
+    departures: FloatArray  # (station, minute of the day). 25:10 counts at 01:10.
+
+
+def read_feed(
+    path: Path,
+    route_types: RouteTypes,
+    *,
+    date: datetime.date | str | None = None,
+    encoding: str | None = None,
+) -> Feed:
+    """Read the routes of some types from a zip or a folder. The date defaults to a busy, ordinary day."""
+    if isinstance(date, str) and (date := date_of(text := date)) is None:
+        raise InputError(f'"{text}" is not a date; write one such as 2025-01-31', ("date",))
+    files = FeedFiles(path, encoding)
+    trips, mentions = read_trips(files, chosen_routes(files, route_types))
+    if len(mentions) > MOST_STOPS:
+        cause = f"serves {len(mentions):,} stops, and the limit is {MOST_STOPS:,}; choose fewer --route-types"
+        raise InputError(cause, file=path)
+    stop_pairs = {pair for trip in trips for pair in itertools.pairwise(trip.stops.tolist())}
+    stations, station_of = read_stations(files, mentions, stop_pairs)
+
+    runs: Counter[str] = Counter()
+    for trip in trips:
+        runs[trip.service] += len(trip.starts)
+    calendar = Calendar(files, runs)
+    date = date or calendar.ordinary_day()
+    services = calendar.services_on(date)
+    departures = _departures([trip for trip in trips if trip.service in services], station_of)
+    return Feed(stations, _legs(trips, station_of), date, departures)
+
+
+def _legs(trips: list[Trip], station_of: list[int]) -> dict[tuple[int, int], float]:
+    seconds = defaultdict(list)
+    for trip in trips:
+        pairs = itertools.pairwise(station_of[stop] for stop in trip.stops.tolist())
+        for (a, b), ride in zip(pairs, (trip.arrivals[1:] - trip.departures[:-1]).tolist(), strict=True):
+            if a != b:
+                seconds[min(a, b), max(a, b)].append(max(ride, 0))
+    return {pair: statistics.median(seconds[pair]) / 60 for pair in sorted(seconds)}
+
+
+def _departures(trips: list[Trip], station_of: list[int]) -> FloatArray:
+    counts = np.zeros((max(station_of) + 1, DAY_MINUTES))
+    numbers = np.array(station_of)
+    for trip in trips:
+        stations = numbers[trip.stops]
+        leaves = np.flatnonzero(stations[:-1] != stations[1:])
+        minutes = (trip.starts[:, None] + trip.departures[leaves]) // 60 % DAY_MINUTES
+        np.add.at(counts, (stations[leaves], minutes), 1)
+    return counts

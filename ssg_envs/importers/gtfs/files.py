@@ -1,0 +1,66 @@
+"""Finding a feed's tables, in a zip or a folder, at any depth."""
+
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path, PurePosixPath
+
+from ssg_envs.errors import InputError
+from ssg_envs.importers.notes import listed
+from ssg_envs.importers.sources import Source, open_zip
+from ssg_envs.importers.tables import Layout, Row, Table, read_table
+
+
+def is_feed(path: Path) -> bool:
+    """Whether a source is meant as a feed rather than a table. A workbook is a zip too."""
+    if path.is_dir() or path.suffix.lower() == ".zip":
+        return True
+    if not (path.is_file() and zipfile.is_zipfile(path)):
+        return False
+    with open_zip(path) as archive:
+        return "[Content_Types].xml" not in archive.namelist()
+
+
+class FeedFiles:
+    """The tables that lie beside a feed's stop_times.txt."""
+
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self.path, self._encoding = path, encoding
+        files = _contents(path)
+        folders = sorted(name.parent for name in files if name.name.lower() == "stop_times.txt")
+        if not folders:
+            hint = "; unpack it, and name the zip inside" if any(n.suffix == ".zip" for n in files) else ""
+            raise InputError(f"is not a GTFS feed: it has no stop_times.txt{hint}", file=path)
+        if len(folders) > 1 and folders[0].parts:
+            raise InputError(f"holds several feeds, in {listed(map(str, folders), 5)}; name one", file=path)
+        self._sources = {name.name.lower(): file for name, file in files.items() if name.parent == folders[0]}
+
+    def table(self, name: str, required: Sequence[str], optional: Mapping[str, Sequence[str]] = {}) -> Table:
+        if name not in self._sources:
+            raise InputError(f"has no {name}, which a GTFS feed needs", file=self.path)
+        layout = Layout(name, dict.fromkeys(required, ()), optional)
+        return read_table(self._sources[name], layout, encoding=self._encoding)
+
+    def rows_if_any(
+        self, name: str, required: Sequence[str], optional: Mapping[str, Sequence[str]] = {}
+    ) -> Iterator[Row]:
+        """The rows of a table that a feed may leave out, or leave empty."""
+        if name in self._sources:
+            with self._sources[name].open() as stream:
+                filled = stream.read(1024).strip(b"\xef\xbb\xbf\xff\xfe\0 \r\n")
+            if filled:
+                yield from self.table(name, required, optional)
+
+
+def _contents(path: Path) -> dict[PurePosixPath, Source]:
+    if path.is_dir():
+        return {PurePosixPath(file.relative_to(path).as_posix()): Source(file) for file in path.rglob("*.*")}
+    with open_zip(path) as archive:
+        return {PurePosixPath(name.replace("\\", "/")): Source(path, name) for name in archive.namelist()}
+
+
+def whole(row: Row, role: str, low: int = 0, high: int = 2**31) -> int:
+    text = row.get(role)
+    number = int(text) if text.isdecimal() and len(text) < 18 else row.number(role)
+    if number % 1 or not low <= number <= high:
+        raise row.error(role, f"must be a whole number from {low} to {high}")
+    return int(number)

@@ -1,0 +1,126 @@
+"""A feed's trips: where each calls, and when."""
+
+import functools
+from array import array
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ssg_envs.arrays import IntArray
+from ssg_envs.errors import InputError
+from ssg_envs.importers.clock import seconds_of
+from ssg_envs.importers.gtfs.files import FeedFiles, whole
+from ssg_envs.importers.tables import Row
+
+MOST_CALLS = 100 * 10**6  # Rows of stop_times.txt, on the chosen routes.
+MOST_RUNS = 10_000  # Of one trip, by its frequencies.
+
+_DAY = 24 * 3600
+_BLANK = -1
+_PASSES = -1  # In place of a stop at which nobody may board or alight.
+_seconds_of = functools.lru_cache(maxsize=2**17)(seconds_of)
+
+
+@dataclass(frozen=True)
+class Trip:
+    """Times are seconds from when it sets out."""
+
+    service: str
+    starts: IntArray  # When each of its runs sets out, in seconds of the service day.
+    stops: IntArray  # (call,), numbered as in `read_trips`.
+    arrivals: IntArray  # (call,)
+    departures: IntArray  # (call,)
+
+
+@dataclass
+class _Draft:
+    service: str
+    starts: list[int] = field(default_factory=list)
+    # Five numbers to a call, packed because a country's feed has millions.
+    calls: "array[int]" = field(default_factory=lambda: array("q"))
+
+
+def read_trips(files: FeedFiles, routes: Collection[str]) -> tuple[list[Trip], list[Row]]:
+    """The trips of these routes, and for each stop by number, the first row that names it."""
+    drafts: dict[str, _Draft] = {}
+    for row in files.table("trips.txt", ("route_id", "service_id", "trip_id")).where("route_id", routes):
+        if row.text("trip_id") in drafts:
+            raise row.error("trip_id", "is listed twice; give each trip its own id")
+        drafts[row.text("trip_id")] = _Draft(row.text("service_id"))
+    _add_frequencies(files, drafts)
+
+    table = files.table(
+        "stop_times.txt",
+        ("trip_id", "stop_id", "stop_sequence", "departure_time"),
+        dict.fromkeys(("arrival_time", "pickup_type", "drop_off_type", "start_pickup_drop_off_window"), ()),
+    )
+    numbers: dict[str, int] = {}
+    mentions: list[Row] = []
+    for count, row in enumerate(table.where("trip_id", drafts)):
+        if count == MOST_CALLS:
+            raise InputError(f"has over {MOST_CALLS:,} calls; choose fewer --route-types", file=table.file)
+        if row.get("start_pickup_drop_off_window"):  # Served on demand, with no timetable.
+            continue
+        if row.get("pickup_type") == row.get("drop_off_type") == "1":
+            stop = _PASSES
+        elif (stop := numbers.setdefault(row.text("stop_id"), len(numbers))) == len(mentions):
+            mentions.append(row)
+        times = (_time(row, role) if row.get(role) else _BLANK for role in ("arrival_time", "departure_time"))
+        drafts[row.get("trip_id")].calls.extend(
+            (whole(row, "stop_sequence", high=2**53), row.line, stop, *times)
+        )
+    if not mentions:
+        raise InputError("has no calls for the trips of the chosen routes", file=table.file)
+    return [_trip(id_, draft, table.file) for id_, draft in drafts.items() if draft.calls], mentions
+
+
+def _time(row: Row, role: str) -> int:
+    text = row.text(role)
+    if ":" not in text or (seconds := _seconds_of(text)) is None:
+        raise row.error(role, "is not a time; write one such as 07:05:00 or 25:10:00")
+    return seconds
+
+
+def _add_frequencies(files: FeedFiles, drafts: dict[str, _Draft]) -> None:
+    for row in files.rows_if_any("frequencies.txt", ("trip_id", "start_time", "end_time", "headway_secs")):
+        if draft := drafts.get(row.get("trip_id")):
+            start, end = _time(row, "start_time"), _time(row, "end_time")
+            end += _DAY * (end < start)  # Written as 01:00 for 25:00.
+            starts = range(start, max(end, start + 1), whole(row, "headway_secs", low=1))
+            if len(draft.starts) + len(starts) > MOST_RUNS:
+                raise row.error("headway_secs", f"makes over {MOST_RUNS:,} runs of a trip; is it in seconds?")
+            draft.starts.extend(starts)
+
+
+def _trip(id_: str, draft: _Draft, file: object) -> Trip:
+    calls = np.frombuffer(draft.calls, np.int64).reshape(-1, 5)
+    sequence, lines, stops, arrivals, departures = calls[calls[:, 0].argsort(kind="stable")].T
+    if (repeats := lines[1:][sequence[1:] == sequence[:-1]]).size:
+        cause = f'line {repeats[0]}: trip "{id_}" has this stop_sequence twice; number its calls apart'
+        raise InputError(cause, file=file)
+    times = np.column_stack([arrivals, departures])
+    times = np.where(times == _BLANK, times[:, ::-1], times)
+    for end in (0, -1):
+        if times[end, 0] == _BLANK:
+            cause = f'line {lines[end]}: trip "{id_}" needs a time at its first and last stops'
+            raise InputError(cause, file=file)
+    times = _completed(times)
+    start = times[0, 1]
+    arrivals, departures = (times[stops != _PASSES] - start).T
+    return Trip(
+        draft.service, np.array(draft.starts or [start]), stops[stops != _PASSES], arrivals, departures
+    )
+
+
+def _completed(times: IntArray) -> IntArray:
+    """A trip's (call, arrival or departure), running on past midnight, with blanks filled in evenly."""
+    timed = times[:, 0] != _BLANK
+    known = times[timed].ravel()
+    known[1:] += _DAY * np.cumsum(known[1:] < known[:-1] - _DAY // 2)
+    if timed.all():
+        return known.reshape(-1, 2)
+    calls = np.arange(len(times))
+    times[timed] = known.reshape(-1, 2)
+    times[~timed] = np.interp(calls[~timed], calls[timed].repeat(2), known).round()[:, None]
+    return times

@@ -1,0 +1,95 @@
+"""Stations and sites on the globe, and the networks that link them."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+
+from ssg_envs.arrays import FloatArray
+from ssg_envs.game import counted
+from ssg_envs.importers.notes import listed, note
+from ssg_envs.importers.tables import Row
+
+EARTH_RADIUS_KM = 6371.0
+LOCATION_ROLES = {"lat": ("latitude", "stop_lat"), "lon": ("longitude", "lng", "long", "stop_lon")}
+
+
+class Location(NamedTuple):
+    lat: float
+    lon: float
+
+
+@dataclass(frozen=True)
+class Place:
+    """A station or a site, with all that other tables may call it."""
+
+    name: str
+    location: Location | None
+    ids: tuple[str, ...]  # Its own, then its platforms'.
+    codes: tuple[str, ...] = ()
+    other_names: tuple[str, ...] = ()
+
+
+def location_of(row: Row) -> Location | None:
+    """From a row with `LOCATION_ROLES`. None where both are blank, or both 0, which stands for unknown."""
+    if not (row.has("lat") or row.has("lon")):
+        return None
+    location = Location(row.number("lat", -90, 90), row.number("lon", -180, 180))
+    return location if any(location) else None
+
+
+def on_globe(locations: Sequence[Location]) -> FloatArray:
+    """Points in space as (location, 3), in kilometres from the Earth's centre."""
+    lat, lon = np.radians(locations).reshape(-1, 2).T
+    return EARTH_RADIUS_KM * np.column_stack(
+        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    )
+
+
+def centre(locations: Sequence[Location]) -> Location:
+    x, y, z = on_globe(locations).mean(axis=0)
+    return Location(*np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).round(7).tolist())
+
+
+def positions(places: Sequence[Place]) -> dict[str, tuple[float, float]] | None:
+    """Kilometres east and north of the places' centre, as seen from above it."""
+    located = {place.name: place.location for place in places if place.location}
+    if not located:
+        return None
+    if lacking := [place.name for place in places if not place.location]:
+        note(f"No coordinates are given for {listed(lacking, 10)}, so maps will not be to scale.")
+    lat, lon = np.radians(centre(list(located.values())))
+    east = [-np.sin(lon), np.cos(lon), 0]
+    north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
+    flat = (on_globe(list(located.values())) @ np.transpose([east, north])).round(3) + 0.0
+    return {name: (x, y) for name, (x, y) in zip(located, flat.tolist(), strict=True)}
+
+
+def named_apart(places: Sequence[Place]) -> list[Place]:
+    """The same places, with its id added to the name of each that has a namesake."""
+    uses = Counter(place.name for place in places)
+    apart = []
+    for place in places:
+        name = place.name
+        while uses[name] > (name == place.name):
+            name = f"{name} ({place.ids[0]})"
+        uses[name] += 1
+        apart.append(replace(place, name=name, other_names=(*place.other_names, place.name)))
+    return apart
+
+
+def note_pieces(places: Sequence[Place], links: Iterable[tuple[int, int]]) -> None:
+    """Report a network in which some places cannot be reached from others."""
+    pieces = DisjointSet(range(len(places)))
+    for a, b in links:
+        pieces.merge(a, b)
+    if pieces.n_subsets > 1:
+        largest = sorted(pieces.subsets(), key=len, reverse=True)[:10]
+        sizes = "; ".join(f'{counted(len(p), "station")} with "{places[min(p)].name}"' for p in largest)
+        more = "; and more" if pieces.n_subsets > len(largest) else ""
+        note(
+            f"The network is in {pieces.n_subsets} pieces, and no unit can cross between them: {sizes}{more}."
+        )

@@ -1,0 +1,152 @@
+"""Rail games from a GTFS feed or from tables."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from ssg_envs.arrays import FloatArray
+from ssg_envs.errors import InputError
+from ssg_envs.importers.clock import DAY_MINUTES, minute_of_day
+from ssg_envs.importers.gtfs import RouteTypes, is_feed, read_feed
+from ssg_envs.importers.notes import listed, note
+from ssg_envs.importers.places import Place, note_pieces, positions
+from ssg_envs.importers.tables import Table, check_columns, read_table
+from ssg_envs.kinds import Importer
+from ssg_envs.payoffs import Payoffs
+from ssg_envs.rail.game import MOST_STATIONS, MOST_STEPS, MOST_UNITS, Event, RailGame, Unit
+from ssg_envs.rail.network_tables import CONNECTIONS, LINES, STATIONS, UNMAPPED_STATIONS, read_network
+from ssg_envs.rail.ridership import RIDERSHIP, read_ridership
+from ssg_envs.records import Count, Probability, checked
+
+# Trams, metros, railways, funiculars and monorails. Type 110 stands in for a train, usually by bus.
+RAIL_ROUTES = "0-2,5,7,12,100-109,111-199,300-699,900-999,1400-1499"
+
+
+class _Network(NamedTuple):
+    stations: list[Place]
+    links: list[tuple[int, int]]
+    traffic: FloatArray  # (station, minute of the day): what stands in for ridership.
+    measure: str  # What the traffic counts.
+
+
+@checked
+def build(
+    sources: Sequence[Path],
+    *,
+    units: Annotated[Count, Field(le=MOST_UNITS)] | None = None,
+    steps: Annotated[Count, Field(le=MOST_STEPS)] = 12,
+    start_time: str = "07:00",
+    step_minutes: Annotated[Count, Field(le=DAY_MINUTES)] = 15,
+    effectiveness: Probability = 0.6,
+    delay: Probability = 0.05,
+    event_probability: Probability = 0,
+    ridership: Path | Sequence[Path] = (),
+    route_types: RouteTypes | None = None,
+    date: Annotated[datetime.date, Field(strict=True)] | str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> RailGame:
+    """A game on the network in the sources, whose payoffs follow its ridership or else its service."""
+    if units is None:
+        raise InputError("say how many units patrol, with --units")
+    if (start := minute_of_day(start_time)) is None:
+        raise InputError(f'"{start_time}" is not a time of day; write one such as 07:00', ("start_time",))
+    feeds = [source for source in sources if is_feed(source)]
+    layouts = RIDERSHIP if feeds else (CONNECTIONS, STATIONS, *RIDERSHIP, UNMAPPED_STATIONS, LINES)
+    tables = [read_table(s, *layouts, columns=columns, encoding=encoding) for s in sources if s not in feeds]
+    for path in [ridership] if isinstance(ridership, Path) else ridership:
+        tables.append(read_table(path, *RIDERSHIP, columns=columns, encoding=encoding))
+    check_columns(columns, tables)
+    if feeds:
+        network = _from_feed(feeds, RAIL_ROUTES if route_types is None else route_types, date, encoding)
+    elif route_types is None and date is None:
+        network = _from_tables(tables)
+    else:
+        raise InputError("--route-types and --date choose from a GTFS feed, and none was given")
+    note_pieces(network.stations, network.links)
+
+    counts = [table for table in tables if table.layout in RIDERSHIP]
+    if counts:
+        traffic = np.sum([read_ridership(table, network.stations, columns or ()) for table in counts], axis=0)
+        network = network._replace(traffic=traffic, measure="the ridership")
+    else:
+        note(f"No ridership was given, so the payoffs follow {network.measure}.")
+    names = [station.name for station in network.stations]
+    alarm = Event(name="alarm1", probability=event_probability, responder="u1")
+    return RailGame(
+        stations=tuple(names),
+        links=tuple((names[a], names[b]) for a, b in network.links),
+        steps=steps,
+        delay=delay,
+        units=tuple(Unit(name=f"u{number + 1}", effectiveness=effectiveness) for number in range(units)),
+        events=(alarm,) if event_probability else (),
+        payoffs=_payoffs(_traffic_by_step(network, start, step_minutes, steps)),
+        positions=positions(network.stations),
+        start_time="{:02d}:{:02d}".format(*divmod(start, 60)),
+        step_minutes=step_minutes,
+    )
+
+
+def _from_feed(
+    paths: Sequence[Path], route_types: RouteTypes, date: datetime.date | str | None, encoding: str | None
+) -> _Network:
+    if len(paths) > 1:
+        raise InputError(f"is a second feed, after {paths[0]}; import one at a time", file=paths[1])
+    feed = read_feed(paths[0], route_types, date=date, encoding=encoding)
+    _check_size(feed.stations, paths[0])
+    return _Network(
+        feed.stations, list(feed.legs), feed.departures, f"the departures on {feed.date:%A} {feed.date}"
+    )
+
+
+def _from_tables(tables: Sequence[Table]) -> _Network:
+    stations, lines = read_network(tables)
+    _check_size(stations, tables[0].file)
+    traffic = np.zeros((len(stations), DAY_MINUTES))
+    for link, count in lines.items():
+        traffic[list(link)] += count
+    return _Network(stations, list(lines), traffic, "the number of connections at each station")
+
+
+def _check_size(stations: Sequence[Place], file: object) -> None:
+    if len(stations) > MOST_STATIONS:
+        cause = f"gives {len(stations):,} stations, and the limit is {MOST_STATIONS:,}; import a part of it"
+        raise InputError(cause, file=file)
+
+
+def _traffic_by_step(network: _Network, start: int, step_minutes: int, steps: int) -> FloatArray:
+    """As (station, step). After midnight the same day begins again."""
+    minutes = (start + np.arange(steps * step_minutes).reshape(steps, step_minutes)) % DAY_MINUTES
+    traffic = np.column_stack([network.traffic[:, step].sum(axis=1) for step in minutes])
+    if not traffic.any():
+        raise InputError(
+            f"by {network.measure}, nobody travels during the patrol; choose another --start-time"
+        )
+    if idle := [
+        station.name for station, row in zip(network.stations, traffic, strict=True) if not row.any()
+    ]:
+        note(f"By {network.measure}, these stations are idle during the patrol: {listed(idle, 10)}.")
+    return traffic
+
+
+def _payoffs(traffic: FloatArray) -> Payoffs:
+    # The root keeps a few busy stations from being the only ones worth a patrol.
+    worth = (1 + 9 * np.sqrt(traffic / traffic.max())).round(3)
+    stopped = np.zeros_like(worth)
+    return Payoffs(
+        defender_covered=stopped,
+        defender_uncovered=-worth,
+        attacker_covered=stopped,
+        attacker_uncovered=worth,
+    )
+
+
+def _recognises(sources: Sequence[Path], options: Mapping[str, Any]) -> bool:
+    return not any(source.suffix.lower() in (".json", ".geojson") for source in sources)
+
+
+IMPORTER = Importer("a GTFS feed, or tables of connections and stations", _recognises, build)
