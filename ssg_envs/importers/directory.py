@@ -39,5 +39,5 @@ class Directory:
 
 def _spelling(text: str) -> str:
     if not any(map(str.isalpha, text)):
-        return text.lstrip("0")  # Spreadsheets drop leading zeros, but 1-12 is not 11-2.
+        return text.removesuffix(".0").lstrip("0")  # Spreadsheets turn 007 into 7.0, but 1-12 is not 11-2.
     return plain(text).removesuffix("station") or text

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import IO, NamedTuple
 
-from ssg_envs.errors import InputError
+from ssg_envs.errors import InputError, located
 from ssg_envs.importers.notes import note
 from ssg_envs.importers.sources import Source, check_unpacking, open_zip
 
@@ -53,7 +53,7 @@ def _encoding_of(source: Source, start: bytes, legacy: str | None) -> str:
     for marks, encoding in _MARKS:
         if start.startswith(marks):
             return encoding
-    if b"\0" in start:
+    if start.count(0) > len(start) / 10:  # UTF-16 has a zero in each digit, delimiter and Latin letter.
         return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
     line = _first_line_outside_utf8(source)
     if line is None:
@@ -79,26 +79,37 @@ def _first_line_outside_utf8(source: Source) -> int | None:
 
 
 def _text_lines(source: Source, encoding: str, delimiter: str) -> Iterator[Line]:
-    with source.open() as stream, io.TextIOWrapper(stream, encoding) as text:
-        reader = csv.reader(_bounded(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-        line = 1
+    with source.open() as stream, io.TextIOWrapper(stream, encoding) as text, located(file=source):
         try:
-            for cells in reader:
-                yield line, cells
-                line = reader.line_num + 1
-        except csv.Error as error:
-            cause = f"line {line}: cannot be split into cells ({error}); look for a stray quotation mark"
-            raise InputError(cause, file=source) from None
+            yield from _split(_bounded(text), delimiter)
         except UnicodeError:
             cause = f"is not {encoding} text; save it as UTF-8, or give its code page with --encoding"
-            raise InputError(cause, file=source) from None
+            raise InputError(cause) from None
 
 
-def _bounded(text: IO[str]) -> Iterator[str]:
-    while line := text.readline(LONGEST_LINE):
+def _bounded(text: IO[str]) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(iter(partial(text.readline, LONGEST_LINE), ""), 1):
         if len(line) == LONGEST_LINE:
-            raise csv.Error(f"over {LONGEST_LINE:,} characters")
-        yield line.rstrip("\x1a")  # DOS ends a file with this character.
+            raise InputError(f"line {number} has over {LONGEST_LINE:,} characters")
+        yield number, line.rstrip("\r\n\x1a")  # DOS ends a file with the last of these.
+
+
+def _split(lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Line]:
+    """Odd quoting is forgiven within a line, but not across lines, where it would swallow rows."""
+    reader = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
+    for number, line in lines:
+        if '"' not in line:
+            yield number, line.split(delimiter)
+            continue
+        try:
+            cells = next(reader([line + "\n"]))
+            if cells[-1].endswith("\n"):  # A quoted cell is still open.
+                rest = (later + "\n" for _, later in lines)
+                cells = next(reader(itertools.chain([line + "\n"], rest), strict=True))
+        except csv.Error as error:
+            cause = f"line {number}: cannot be split into cells ({error}); look for a stray quotation mark"
+            raise InputError(cause) from None
+        yield number, cells
 
 
 def _workbook_sheets(source: Source) -> list[Sheet]:

@@ -78,4 +78,6 @@ def _stations_listed_in(table: Table) -> list[Place]:
         station = Place(" ".join(row.text("name").split()), location_of(row), (row.text(key),), codes)
         if stations.setdefault(row.text(key), station) != station:
             raise row.error(key, "is listed twice; give each station its own id")
+    if not stations:
+        raise InputError("has no rows below its header", file=table.file)
     return named_apart(list(stations.values()))

@@ -145,7 +145,7 @@ def _transfers(files: FeedFiles, stops: Sequence[_Stop]) -> list[tuple[int, int]
     numbers = {id_: number for number, stop in enumerate(stops) for id_ in (stop.parent, stop.id) if id_}
     ends = ("from_stop_id", "to_stop_id")
     walks = {}
-    for row in files.rows_if_any("transfers.txt", (), dict.fromkeys((*ends, "transfer_type"), ())):
+    for row in files.rows_if_any("transfers.txt", ("transfer_type",), dict.fromkeys(ends, ())):
         a, b = (numbers.get(row.get(end)) for end in ends)
         # Type 3 forbids the change, and types 4 and 5 are about staying aboard.
         if a is None or b is None or row.get("transfer_type") not in ("", "0", "1", "2"):
