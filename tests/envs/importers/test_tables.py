@@ -28,7 +28,7 @@ def read(path, **options):
         'sep=;\n"name";"value"\n"Zürich";"1 234,5"\n"Bern";2\n',
         ' Site Name , VALUE \n Zürich , "1,234.5"\nBern,2',
         "Sites, by value\n\nvalue,other,name,\n1234.5,x,Zürich,\n,,,\n\n2,y,Bern\n",
-        'name,value,note\n"Zürich" ,1234.5,"two\nlines"\nBern,2,a\0b\n',
+        'name,value,note\nZürich,1234.5,"two\nlines"\n"Bern" ,2,a\0b\n',
         '"Best" sites\n' + CLEAN,
     ],
 )
