@@ -3,7 +3,7 @@
 import json
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -59,9 +59,11 @@ def check_format(data: dict[str, Any], newest: int) -> None:
         raise InputError(cause, ("format",))
 
 
-def check_writable(path: PathLike) -> None:
-    """Fail now on a place that cannot take a file, rather than after the work that fills it."""
+def check_writable(path: PathLike, sparing: Iterable[PathLike] = ()) -> None:
+    """Fail now on a place that cannot take a file, or that holds an input, rather than after the work."""
     target = Path(path)
+    if target.exists() and any(Path(spared).exists() and target.samefile(spared) for spared in sparing):
+        raise InputError("is an input, which would be lost; name another file", file=path)
     if target.is_dir():
         raise InputError("is a folder; name a file", file=path)
     folder = next(parent for parent in target.absolute().parents if parent.exists())

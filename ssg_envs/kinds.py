@@ -51,6 +51,12 @@ def kind_named(name: object) -> Kind:
     return importlib.import_module(f"ssg_envs.{name}").KIND
 
 
+def defender_episodes(game: Game) -> Any:
+    """The `Episodes` inside the defender's environment for a game, with that environment's defaults."""
+    module = importlib.import_module(f"ssg_envs.{game.kind}.env")
+    return getattr(module, f"{ENVIRONMENTS[game.kind][0].prefix}Env").episodes_type(1, game)
+
+
 def viewer_of(game: Game) -> ModuleType:
     """The kind's `viewer` module, which loads matplotlib."""
     return importlib.import_module(f"ssg_envs.{game.kind}.viewer")

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -12,7 +11,6 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from ssg_envs.arrays import FloatArray
-from ssg_envs.errors import InputError
 from ssg_envs.files import PathLike, replacing
 from ssg_envs.terminal import printable
 
@@ -21,7 +19,6 @@ Pixels = NDArray[np.uint8]  # (height, width, RGB)
 COVERAGE_COLOURS = "Blues"
 ATTACK_COLOUR = "#d62728"
 UNIT_COLOURS = ("#ff7f0e", "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#bcbd22", "#17becf", "#555555")
-STILL_FORMATS = (".png", ".svg", ".pdf")
 
 
 def figure(width: float, height: float) -> Figure:
@@ -71,8 +68,6 @@ def pixels(picture: Figure) -> Pixels:
 
 
 def save_still(picture: Figure, path: PathLike) -> None:
-    if Path(path).suffix.lower() not in STILL_FORMATS:
-        raise InputError(f"a picture's name must end in one of {', '.join(STILL_FORMATS)}", file=path)
     with replacing(path) as draft, _any_script():
         picture.savefig(draft, dpi=130)
 

@@ -110,7 +110,8 @@ def _draw_map(axes: Axes, game: RailGame, levels: FloatArray, top: float) -> Pat
     axes.margins(0.1)
     axes.set_axis_off()
     return axes.scatter(
-        *places.T,
+        places[:, 0],
+        places[:, 1],
         s=size,
         c=levels,
         cmap=COVERAGE_COLOURS,

@@ -43,7 +43,7 @@ class Shell:
         viewer = viewer_of(self.game)
         if self.render_mode == "ansi":
             return viewer.describe_episode(self.episodes, row)
-        from ssg_envs import pictures
+        import ssg_envs.pictures as pictures
 
         pixels = pictures.pixels(viewer.draw_episode(self.episodes, row))
         if self.render_mode == "rgb_array":
@@ -57,7 +57,7 @@ class Shell:
 
     def _close_window(self) -> None:
         if self.render_mode == "human":
-            from ssg_envs import pictures
+            import ssg_envs.pictures as pictures
 
             pictures.close(self._window)
 

@@ -1,0 +1,83 @@
+"""The equilibrium by column generation: the minimax problem first, then only the targets that can matter."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ssg_envs import InputError
+from ssg_envs.game import TargetGame
+from ssg_solvers.budget import Budget
+from ssg_solvers.coverage.generation import Stop, generate
+from ssg_solvers.coverage.master import Master
+from ssg_solvers.coverage.oracle import Oracle, Relaxation
+from ssg_solvers.coverage.search import Search
+from ssg_solvers.coverage.solution import CoverageSolution
+
+CONTENT = 1e-3  # The minimax gap at which heuristics stop, as a share of what patrols can take from him.
+MINIMAX_TIME = 0.8  # Its share of a time limit.
+MOST_FRUITLESS = 8  # Targets in a row whose LP neither finds a better mixture nor proves anything.
+
+
+def find_equilibrium(
+    game: TargetGame,
+    oracles: Sequence[Oracle],
+    relaxation: Relaxation,
+    budget: Budget,
+    *,
+    gap: float | None = None,
+    margin: float = 0.0,
+) -> CoverageSolution:
+    search = Search(game, oracles, relaxation, budget)
+    master = Master(game.payoffs, search.floor - margin - game.payoffs.tie)
+    master.add(search.first_columns)
+    _solve_minimax(search, master, relaxation, gap)
+    _solve_targets(search, master, gap)
+    bound = float(search.caps.max())  # Over all strategies, so the price of a margin shows as a gap.
+    if margin > 0:
+        search.require(margin)
+        _solve_targets(search, master, gap)
+    if search.best is None:
+        claim = "no strategy makes" if np.isneginf(search.caps).all() else "no strategy was found that makes"
+        raise InputError(f"{claim} one target the attacker's best by {margin:g}; try less", ("margin",))
+    return search.solution(bound)
+
+
+def _solve_minimax(search: Search, master: Master, relaxation: Relaxation, gap: float | None) -> None:
+    his, budget = master.attacker, search.budget.share(MINIMAX_TIME)
+    at_stake = float(search.payoffs.attacker_uncovered.max()) - search.floor
+    stop = (
+        Stop(content=CONTENT * at_stake / his.range) if gap is None else Stop(gap=gap / his.range, content=0)
+    )
+
+    def tell(value: float, bound: float) -> None:
+        budget.tell(f"minimax: attacker gets {his.unscale(-value):.5g}, at least {his.unscale(-bound):.5g}")
+
+    centre = None if relaxation.attack is None else master.dual(relaxation.attack.ravel())
+    found = generate(
+        master, search.pricer, budget, stop, bound=-his.scale(search.floor), centre=centre, tell=tell
+    )
+    if found.optimum is not None:
+        search.offer(found.optimum.mixture)
+    search.raise_floor(his.unscale(-found.bound))
+
+
+def _solve_targets(search: Search, master: Master, gap: float | None) -> None:
+    """Without a gap, a target is worth its LP only if it could win at the level actually reached.
+
+    That is every target that could win at all once the minimax value is proved, and few otherwise.
+    """
+    hers, slack = master.defender, max(gap or 0.0, search.payoffs.tie)
+    hopes = search.caps.copy() if gap is not None else np.minimum(search.caps, search.caps_at(search.level))
+    fruitless = 0
+    for target in np.argsort(-hopes, kind="stable").tolist():
+        if hopes[target] <= search.value + slack or search.budget.spent or fruitless == MOST_FRUITLESS:
+            return
+        before = search.value, search.caps[target]
+        stop = Stop(
+            reached=hers.scale(hopes[target] - search.payoffs.tie),
+            beaten=hers.scale(search.value + slack),
+            gap=(gap or 0.0) / hers.range,
+            content=CONTENT,
+        )
+        search.solve_target(master, target, stop)
+        fruitless = fruitless + 1 if before == (search.value, search.caps[target]) else 0

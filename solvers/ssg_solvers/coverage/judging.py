@@ -1,0 +1,112 @@
+"""Judging a policy by its coverage."""
+
+from typing import Any
+
+import numpy as np
+
+from ssg_envs import Payoffs
+from ssg_envs.records import Array, Number
+from ssg_solvers.coverage.solution import PROVED, CoverageSolution
+from ssg_solvers.report import CONFIDENCE, Interval, Report, share_closed, wide
+from ssg_solvers.sampling import Estimate
+
+
+class CoverageReport(Report):
+    """Regrets are measured from the bound on her equilibrium value, the cautious end."""
+
+    attacked: Any
+    uniform_value: Number  # What the attacker gets against the uniform baseline.
+    tolerance: Number  # The next four are over the targets that pay him within this of his best.
+    defender_best: Number
+    defender_worst: Number
+    regret_best: Number
+    regret_worst: Number
+    coverage: Array
+
+
+def judge_coverage(
+    measured: Estimate,
+    uniform: Estimate,
+    reference: CoverageSolution,
+    *,
+    decentralised: bool,
+    tolerance: float | None,
+) -> CoverageReport:
+    """Compare a policy's coverage with the uniform baseline's and with the reference solution."""
+    game, coverage = reference.game, measured.mean
+    payoffs: Payoffs = game.payoffs
+    tie = PROVED * payoffs.tie
+    his, hers = payoffs.attacker(coverage), payoffs.defender(coverage)
+    value, start = float(his.max()), float(payoffs.attacker(uniform.mean).max())
+    values, starts = _attacker_interval(payoffs, measured), _attacker_interval(payoffs, uniform)
+
+    floor = reference.minimax_bound if decentralised else reference.team_bound
+    best = floor, reference.minimax_value
+    if best[1] - best[0] <= tie:
+        name = "the minimax value, proved"
+    else:
+        name = "a proved floor under the minimax value" + (
+            "" if decentralised else ", for units that see each other"
+        )
+    closed = share_closed((value, value), (start, start), (floor, floor), tie)
+
+    tolerance = max(payoffs.tie, values[1] - values[0] if tolerance is None else tolerance)
+    near = hers[his >= value - tolerance]
+    her_best, her_worst = float(near.max()), float(near.min())
+    optimum = reference.defender_value, reference.defender_bound
+    intervals = wide(
+        {
+            "attacker_value": values,
+            "defender_value": _defender_interval(payoffs, measured, values[0]),
+            "exploitability": (values[0] - best[1], values[1] - best[0]),
+            "uniform_value": starts,
+        },
+        tie,
+    )
+    if not measured.count:
+        regrets = {"regret_best": her_best, "regret_worst": her_worst}
+        intervals |= wide({key: (optimum[0] - got, optimum[1] - got) for key, got in regrets.items()}, tie)
+    intervals |= wide({"gap_closed": share_closed(values, starts, best, tie)}, 1e-6)
+
+    notes = []
+    if measured.count or uniform.count:
+        notes.append(f"The intervals hold together with {CONFIDENCE:.0%} confidence.")
+    if measured.count:
+        notes.append(
+            "attacker_value is the largest of noisy estimates, so it errs high; its interval does not."
+        )
+    target = payoffs.best_reply(coverage)
+    return CoverageReport(
+        attacker_value=value,
+        defender_value=float(hers.flat[target]),
+        exploitability=value - floor,
+        gap_closed=None if closed is None else closed[0],
+        reference=name,
+        episodes=measured.count,
+        intervals=intervals,
+        notes=tuple(notes),
+        attacked=game.target(target),
+        uniform_value=start,
+        tolerance=tolerance,
+        defender_best=her_best,
+        defender_worst=her_worst,
+        regret_best=optimum[1] - her_best,
+        regret_worst=optimum[1] - her_worst,
+        coverage=coverage,
+    )
+
+
+def _attacker_interval(payoffs: Payoffs, coverage: Estimate) -> Interval:
+    ends = np.array([payoffs.attacker(coverage.low), payoffs.attacker(coverage.high)])
+    return float(ends.min(axis=0).max()), float(ends.max())
+
+
+def _defender_interval(payoffs: Payoffs, coverage: Estimate, least: float) -> Interval | None:
+    """Over every target that may truly be his best, given that he gets at least `least`."""
+    if not coverage.count:
+        return None
+    contenders = (
+        np.maximum(payoffs.attacker(coverage.low), payoffs.attacker(coverage.high)) >= least - payoffs.tie
+    )
+    ends = np.array([payoffs.defender(coverage.low)[contenders], payoffs.defender(coverage.high)[contenders]])
+    return float(ends.min()), float(ends.max())

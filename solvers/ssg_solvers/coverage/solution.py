@@ -1,0 +1,125 @@
+"""The solution of a coverage game."""
+
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import PlainSerializer, PlainValidator, ValidationInfo, model_validator
+
+from ssg_envs import InputError
+from ssg_envs.arrays import FloatArray
+from ssg_envs.errors import located
+from ssg_envs.game import TargetGame
+from ssg_envs.records import Array, Number, Record
+from ssg_solvers.coverage.mixture import Mixture, MixturePolicy
+from ssg_solvers.coverage.oracle import Column
+from ssg_solvers.solution import Solution
+from ssg_solvers.toolbox import toolbox_for
+
+PROVED = 10  # A bound this many ties from the value proves it.
+
+
+class _Stored(Record):
+    probabilities: Array
+    strategies: tuple[dict[str, Any], ...]
+
+
+def _write(mixture: Mixture) -> dict[str, Any]:
+    strategies = [strategy.to_data() for strategy in mixture.strategies()]
+    return {"probabilities": mixture.probabilities.tolist(), "strategies": strategies}
+
+
+def _read(value: Any, info: ValidationInfo) -> Mixture:
+    if isinstance(value, Mixture):
+        return value
+    if not isinstance(value, dict) or "game" not in info.data:
+        raise InputError("must be an object with probabilities and strategies")
+    stored, game = _Stored(**value), info.data["game"]
+    chances = stored.probabilities
+    if chances.shape != (len(stored.strategies),) or abs(chances.sum() - 1) > 1e-9 or chances.min() <= 0:
+        raise InputError("must be positive, one per strategy, and add up to 1", ("probabilities",))
+    toolbox: Any = toolbox_for(game.kind)
+    columns = []
+    for position, data in enumerate(stored.strategies):
+        with located("strategies", position):
+            strategy = toolbox.read_strategy(game, data)
+        columns.append(Column(strategy.coverage(), strategy))
+    return Mixture(tuple(columns), chances)
+
+
+_Mixture = Annotated[Mixture, PlainValidator(_read), PlainSerializer(_write)]
+
+
+class CoverageSolution(Solution):
+    """The values are exact for the strategies returned, and the bounds are proved."""
+
+    _not_figures: ClassVar[frozenset[str]] = frozenset({"game", "mixture", "minimax_mixture"})
+
+    defender_value: Number
+    defender_bound: Number  # No strategy gives her more.
+    attacker_value: Number
+    minimax_value: Number  # His best payoff against `minimax_policy()`.
+    minimax_bound: Number  # No mixture holds him lower.
+    team_bound: Number  # Nor does any team whose units see each other hold him below this.
+    mixture: _Mixture
+    minimax_mixture: _Mixture
+
+    @classmethod
+    def of(
+        cls,
+        game: TargetGame,
+        mixture: Mixture,
+        minimax: Mixture,
+        *,
+        defender_bound: float,
+        minimax_bound: float,
+        team_bound: float,
+    ) -> Self:
+        """Work out the values and the status from the mixtures and the bounds."""
+        payoffs = game.payoffs
+        value = float(payoffs.defender(mixture.coverage).flat[payoffs.best_reply(mixture.coverage)])
+        level = float(payoffs.attacker(minimax.coverage).max())
+        return cls(
+            game=game,
+            status="optimal" if defender_bound - value <= PROVED * payoffs.tie else "feasible",
+            defender_value=value,
+            defender_bound=max(defender_bound, value),
+            attacker_value=float(payoffs.attacker(mixture.coverage).max()),
+            minimax_value=level,
+            minimax_bound=min(minimax_bound, level),
+            team_bound=min(team_bound, level),
+            mixture=mixture,
+            minimax_mixture=minimax,
+        )
+
+    @model_validator(mode="after")
+    def _check_values(self) -> Self:
+        payoffs = self.game.payoffs
+        for name, mixture in (("attacker_value", self.mixture), ("minimax_value", self.minimax_mixture)):
+            if abs(payoffs.attacker(mixture.coverage).max() - getattr(self, name)) > PROVED * payoffs.tie:
+                raise InputError("is not what the stored strategies give in the stored game", (name,))
+        return self
+
+    @property
+    def coverage(self) -> FloatArray:
+        """Shaped like the payoffs."""
+        return self.mixture.coverage.copy()
+
+    @property
+    def attacked(self) -> Any:
+        """The target that he attacks, by name."""
+        return self.game.target(self.game.payoffs.best_reply(self.mixture.coverage))
+
+    def policy(self, seed: int | None = None) -> MixturePolicy:
+        return MixturePolicy(self.game, self.mixture.strategies(), self.mixture.probabilities, seed)
+
+    def minimax_policy(self, seed: int | None = None) -> MixturePolicy:
+        """The strategy that holds the attacker's best payoff lowest."""
+        mixture = self.minimax_mixture
+        return MixturePolicy(self.game, mixture.strategies(), mixture.probabilities, seed)
+
+    def summary(self) -> dict[str, Any]:
+        return super().summary() | {"attacked": self.attacked, "coverage": self.mixture.coverage.tolist()}
+
+    def to_data(self) -> dict[str, Any]:
+        for mixture in (self.mixture, self.minimax_mixture):
+            mixture.strategies()  # Raises its own clear error, which pydantic would wrap.
+        return super().to_data()

@@ -1,0 +1,43 @@
+"""HiGHS, called directly, with its returned errors raised."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ssg_envs.arrays import FloatArray
+from ssg_solvers.budget import Budget
+
+INFINITY = highspy.kHighsInf
+
+
+def new_model(**options: Any) -> Any:
+    model = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        ok(model.setOptionValue(name, value))
+    return model
+
+
+def ok(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused a call")
+
+
+def add_rows(model: Any, lower: FloatArray, upper: FloatArray) -> None:
+    """Rows with no entries yet."""
+    nothing = np.zeros(0, dtype=np.int32)
+    ok(model.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), dtype=np.int32), nothing, np.zeros(0)))
+
+
+def add_columns(model: Any, cost: FloatArray, lower: FloatArray, upper: FloatArray, matrix: Any) -> None:
+    """Columns whose entries are those of a `scipy.sparse.csc_array`. The basis is kept."""
+    starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    ok(model.addCols(len(cost), cost, lower, upper, matrix.nnz, starts, rows, matrix.data))
+
+
+def run(model: Any, budget: Budget) -> bool:
+    """Solve within the budget, and say whether the optimum was reached."""
+    # HiGHS holds its limit against the sum of all runs of a model.
+    ok(model.setOptionValue("time_limit", model.getRunTime() + budget.left))
+    model.run()
+    return model.getModelStatus() == highspy.HighsModelStatus.kOptimal

@@ -1,0 +1,47 @@
+import itertools
+import math
+
+import numpy as np
+import pulp
+import pytest
+
+from ssg_envs import InputError
+from ssg_solvers.budget import Budget
+from ssg_solvers.milp import maximise, new_problem
+
+WORTH, WEIGHT = np.random.default_rng(0).integers(5, 40, (2, 10)).tolist()
+
+
+def knapsack(room, category="Binary"):
+    problem = new_problem("knapsack")
+    taken = [problem.add_variable(f"x{item}", 0, 1, category) for item in range(10)]
+    problem += pulp.lpDot(WORTH, taken)
+    problem += pulp.lpDot(WEIGHT, taken) <= room
+    return problem
+
+
+BEST = max(np.dot(WORTH, x) for x in itertools.product((0, 1), repeat=10) if np.dot(WEIGHT, x) <= 70)
+
+
+@pytest.mark.filterwarnings("ignore:PULP_CBC_CMD is deprecated")
+@pytest.mark.parametrize("solver", [None, "HiGHS", pulp.HiGHS(msg=False), "PULP_CBC_CMD"])
+def test_the_bound_is_the_optimum_found_by_enumeration(solver):
+    if solver == "PULP_CBC_CMD" and not hasattr(pulp, solver):
+        pytest.skip("PuLP 4 bundles no CBC")
+    solved = maximise(knapsack(70), Budget(), solver)
+    assert solved.found
+    assert solved.bound == pytest.approx(BEST)
+    assert maximise(knapsack(-1), Budget(), solver).bound == -math.inf
+
+
+def test_a_model_with_no_integers_is_bounded_by_its_value():
+    assert maximise(knapsack(sum(WEIGHT), "Continuous"), Budget()).bound == pytest.approx(sum(WORTH))
+
+
+def test_with_no_time_the_bound_is_still_true():
+    assert maximise(knapsack(70), Budget(time_limit=0)).bound >= BEST
+
+
+def test_an_unknown_solver_is_named():
+    with pytest.raises(InputError, match='no installed PuLP solver "HIGHZ"'):
+        maximise(knapsack(70), Budget(), "HIGHZ")

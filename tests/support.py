@@ -1,0 +1,68 @@
+"""Games, answers and rollouts that several test modules use."""
+
+import functools
+import json
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import linprog
+
+from ssg_envs import Payoffs, load_game
+from ssg_envs.kinds import ENVIRONMENTS
+from ssg_solvers import solve
+
+CASES = Path(__file__).parent / "cases"
+EXPECTED = {
+    name: answer
+    for name, answer in json.loads((CASES / "expected.json").read_text()).items()
+    if name.split("-")[0] in ENVIRONMENTS
+}
+
+
+def case(name):
+    return load_game(CASES / f"{name}.json")
+
+
+@functools.cache
+def solved(name):
+    return solve(case(name))
+
+
+def zero_sum(worth):
+    """He gains a target's worth if it is uncovered, and nothing otherwise."""
+    worth = np.asarray(worth, dtype=float)
+    return Payoffs(
+        defender_covered=0 * worth,
+        defender_uncovered=-worth,
+        attacker_covered=0 * worth,
+        attacker_uncovered=worth,
+    )
+
+
+def by_plain_lps(payoffs, coverages, margin=0.0):
+    """Her equilibrium value and the minimax value, by an LP per target over every pure strategy."""
+    his = np.array([payoffs.attacker(coverage).ravel() for coverage in coverages]).T
+    hers = np.array([payoffs.defender(coverage).ravel() for coverage in coverages]).T
+    targets, count = his.shape
+    ones = np.ones((1, count))
+    best = -np.inf
+    for target in range(targets):
+        ahead = np.delete(his - his[target], target, axis=0)
+        found = linprog(-hers[target], ahead, np.full(targets - 1, -margin), ones, [1])
+        best = max(best, -found.fun) if found.success else best
+    minimax = linprog(
+        np.append(np.zeros(count), 1),
+        np.hstack([his, -np.ones((targets, 1))]),
+        np.zeros(targets),
+        np.hstack([ones, [[0]]]),
+        [1],
+        bounds=[(0, None)] * count + [(None, None)],
+    )
+    return best, minimax.fun
+
+
+def assert_mean_is(samples, expected):
+    """Each entry's mean is within five standard errors, for samples in [0, 1]."""
+    samples = np.asarray(samples)
+    error = np.sqrt(expected * (1 - expected) / len(samples))
+    assert (np.abs(samples.mean(axis=0) - expected) <= 5 * error + 3 / len(samples)).all()
