@@ -1,0 +1,152 @@
+"""`ssg demo`, `ssg train`, `ssg evaluate` and `ssg render`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ssg_baselines.runs import Run, check_vacant, load_run
+from ssg_baselines.training import STEPS, train
+from ssg_envs import Game, load_game
+from ssg_envs.errors import located, unknown
+from ssg_envs.terminal import GameArgument, JsonFlag, aligned, answer, given, printable, progress_bar, say
+from ssg_solvers import evaluate, load_solution, solve
+from ssg_solvers.evaluation import baseline, same_game, trial_in
+from ssg_solvers.rendering import STILLS, check_picture_name, save_episode, save_still
+from ssg_solvers.toolbox import check_fit, toolbox_for
+
+DEMO_STEPS = 1_500_000
+PICTURE_EPISODES = 20_000
+
+PolicyArgument = Annotated[
+    str,
+    typer.Argument(metavar="POLICY", help="A solution file, a run folder, or a baseline such as uniform."),
+]
+SeedOption = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Fixes every random choice.")]
+
+
+def demo(
+    out: Annotated[Path, typer.Option(help="The picture to write.")] = Path("demo.png"),
+    steps: Annotated[int, typer.Option(help="How long to train.")] = DEMO_STEPS,
+    as_json: JsonFlag = False,
+) -> None:
+    """Solve the default rail game, train on it briefly, and show both beside a random patrol."""
+    check_picture_name(out, STILLS)
+    game = load_game("rail")
+    say(f"A rail game with {game.describe()}. Solving it, then training PPO for {steps:,} steps.")
+    with progress_bar() as progress:
+        best = solve(game, progress=progress)
+        learned = train(game, steps=steps, progress=progress).policy()
+        policies = {"uniform": baseline("uniform", game), "PPO": learned, "optimum": best.policy()}
+        reports = {
+            name: evaluate(policy, game, reference=best, progress=progress)
+            for name, policy in policies.items()
+        }
+        save_still(policies, trial_in(game, PICTURE_EPISODES, progress=progress), out)
+    figures = {
+        "attacker's best payoff": "attacker_value",
+        "exploitability": "exploitability",
+        "gap closed": "gap_closed",
+        "defender's payoff": "defender_value",
+    }
+    rows = [(title, *(_figure(report, key) for report in reports.values())) for title, key in figures.items()]
+    text = (
+        f"{aligned([('', *reports), *rows])}\n\n"
+        f"No patrol holds the attacker below {best.minimax_bound:.3f} or gives the defender more than "
+        f"{best.defender_bound:.3f}: both are proved.\nPPO's figures are sampled, with 95% intervals; "
+        f"the others are exact.\nWrote {printable(out)}."
+    )
+    answer({name: report.summary() for name, report in reports.items()}, text, as_json)
+
+
+def _figure(report: Any, key: str) -> str:
+    form = "{:.1%}" if key == "gap_closed" else "{:.3f}"
+    ends = report.intervals.get(key) if report.episodes else None
+    return form.format(getattr(report, key)) + (f" ({form} to {form})".format(*ends) if ends else "")
+
+
+def train_policy(
+    game: GameArgument,
+    out: Annotated[Path, typer.Option(help="The run folder to write.")],
+    algo: Annotated[str, typer.Option(help="The algorithm.")] = "ppo",
+    steps: Annotated[int, typer.Option(help="How many environment steps to train for.")] = STEPS,
+    seed: SeedOption = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Learn a patrol against an attacker who adapts. Ctrl-C saves what has been learned so far."""
+    loaded = load_game(game)
+    check_vacant(out)
+    with progress_bar() as progress:
+        run = train(loaded, algo=algo, steps=steps, seed=seed, progress=progress)
+    run.save(out)
+    text = f"Wrote {out}: {run.record.steps:,} steps in {run.record.seconds:.0f} s."
+    answer({"out": str(out), **run.record.to_data()}, printable(text), as_json)
+
+
+def evaluate_policy(
+    game: GameArgument,
+    policy: PolicyArgument,
+    reference: Annotated[
+        Path | None, typer.Option(help="The game's solution file, to save solving it.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(help="Seconds for solving it, if there is none.")
+    ] = None,
+    episodes: Annotated[
+        int | None, typer.Option(help="How many to sample, if need be. Default: 100,000.")
+    ] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(help="How near his best a target must be to count.")
+    ] = None,
+    seed: SeedOption = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Judge a policy against the attacker's best response and the proved optimum."""
+    loaded = load_game(game)
+    judged, solved = _open_policy(policy, loaded, seed)
+    with progress_bar() as progress:
+        if reference is not None:
+            solved = load_solution(reference)
+        elif solved is None or solved.status != "optimal" or not same_game(solved.game, loaded):
+            solved = solve(loaded, time_limit=time_limit, progress=progress)
+        options = given(episodes=episodes, tolerance=tolerance)
+        report = evaluate(judged, loaded, reference=solved, seed=seed, progress=progress, **options)
+    answer(report.summary(), report, as_json)
+
+
+def render(
+    game: GameArgument,
+    policy: PolicyArgument,
+    out: Annotated[
+        Path, typer.Option(help="A .png, .svg or .pdf of its coverage, or a .gif of one episode.")
+    ],
+    seed: SeedOption = 0,
+    as_json: JsonFlag = False,
+) -> None:
+    """Draw what a policy does."""
+    check_picture_name(out)
+    loaded = load_game(game)
+    drawn, _ = _open_policy(policy, loaded, seed)
+    with progress_bar() as progress:
+        trial = trial_in(loaded, PICTURE_EPISODES, seed, progress)
+        if out.suffix.lower() in STILLS:
+            save_still({Path(policy).name: drawn}, trial, out)
+        else:
+            save_episode(drawn, trial, out)
+    answer({"out": str(out)}, printable(f"Wrote {out}."), as_json)
+
+
+def _open_policy(source: str, game: Game, seed: int) -> tuple[Any, Any]:
+    """The policy that a command's argument names, and its solution if it came from one."""
+    path, baselines = Path(source), toolbox_for(game.kind).baselines
+    if not path.exists():
+        if source not in baselines:
+            raise unknown("solution file, run folder or baseline", source, baselines)
+        return baseline(source, game, seed), None
+    stored = load_run(path) if path.is_dir() else load_solution(path)
+    with located(file=source):
+        check_fit(stored.game, game)
+    if isinstance(stored, Run):
+        stored.model.set_random_seed(seed)
+        return stored.policy(), None
+    return stored.policy(seed), stored

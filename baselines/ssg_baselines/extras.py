@@ -1,0 +1,14 @@
+"""Saying what to install when an optional dependency is missing."""
+
+import importlib.util
+
+from ssg_envs import InputError
+
+_NEEDS = {"rl": ("torch", "stable_baselines3", "sb3_contrib")}
+
+
+def require(extra: str, job: str) -> None:
+    if not all(importlib.util.find_spec(module) for module in _NEEDS[extra]):
+        raise InputError(
+            f'{job} needs the extra "{extra}"; in the ssg-envs checkout, run: pip install ".[{extra}]"'
+        )
