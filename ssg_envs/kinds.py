@@ -21,9 +21,9 @@ class Environment:
     id: str
     prefix: str
     multi_agent: bool = False
+    role: str = "defender"  # Who the agent is.
 
 
-# The defender's environment comes first.
 ENVIRONMENTS: dict[str, tuple[Environment, ...]] = {
     "rail": (Environment("ssg/RailPatrol-v0", "Rail", multi_agent=True),),
 }
@@ -51,10 +51,14 @@ def kind_named(name: object) -> Kind:
     return importlib.import_module(f"ssg_envs.{name}").KIND
 
 
-def defender_episodes(game: Game) -> Any:
-    """The `Episodes` inside the defender's environment for a game, with that environment's defaults."""
+def environment_for(kind: str, role: str = "defender") -> Environment:
+    return look_up(f"{kind} environment for the role", role, {env.role: env for env in ENVIRONMENTS[kind]})
+
+
+def episodes_for(game: Game, role: str = "defender") -> Any:
+    """The `Episodes` inside a game's environment, with that environment's defaults."""
     module = importlib.import_module(f"ssg_envs.{game.kind}.env")
-    return getattr(module, f"{ENVIRONMENTS[game.kind][0].prefix}Env").episodes_type(1, game)
+    return getattr(module, f"{environment_for(game.kind, role).prefix}Env").episodes_type(1, game)
 
 
 def viewer_of(game: Game) -> ModuleType:

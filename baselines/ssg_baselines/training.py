@@ -9,7 +9,7 @@ from ssg_baselines.extras import require
 from ssg_baselines.runs import Run, RunRecord
 from ssg_envs import load_game
 from ssg_envs.errors import look_up
-from ssg_envs.kinds import ENVIRONMENTS
+from ssg_envs.kinds import environment_for
 from ssg_envs.records import Count, Whole, checked
 from ssg_envs.terminal import Progress, silent
 
@@ -47,7 +47,7 @@ def train(
     from ssg_baselines.sb3 import make_vec_env
 
     env = VecNormalize(
-        make_vec_env(ENVIRONMENTS[game.kind][0].id, COPIES, game=game), norm_obs=False, gamma=1.0
+        make_vec_env(environment_for(game.kind).id, COPIES, game=game), norm_obs=False, gamma=1.0
     )
     rate = LinearSchedule(LEARNING_RATE, 0.0, 1.0)
     model = PPO("MlpPolicy", env, learning_rate=rate, seed=seed, device="cpu", **settings)

@@ -10,7 +10,7 @@ from pydantic import Field
 from ssg_envs import Game, InputError, load_game
 from ssg_envs.episodes import Episodes
 from ssg_envs.errors import located, look_up
-from ssg_envs.kinds import defender_episodes
+from ssg_envs.kinds import episodes_for
 from ssg_envs.records import Count, NonNegative, Whole, checked
 from ssg_envs.terminal import Progress, silent
 from ssg_solvers.policy import Policy
@@ -89,7 +89,7 @@ def playable(policy: Any, game: Game) -> Any:
 def trial_in(env: Any, count: int, seed: int | None = 0, progress: Progress = silent) -> Trial:
     """A trial with the same game and observations as an environment, or as a game's default one."""
     if isinstance(env, Game | str | os.PathLike):
-        return Trial(defender_episodes(load_game(env)), count, seed, progress=progress)
+        return Trial(episodes_for(load_game(env)), count, seed, progress=progress)
     episodes = _episodes_under(env)
     return Trial(episodes, count, seed, isinstance(env.unwrapped, ParallelEnv), progress)
 

@@ -11,7 +11,7 @@ from ssg_envs import InputError
 from ssg_envs.arrays import FloatArray, Observations
 from ssg_envs.episodes import choices
 from ssg_envs.game import TargetGame
-from ssg_envs.kinds import defender_episodes
+from ssg_envs.kinds import episodes_for
 from ssg_envs.shells.parallel import unit_agents
 from ssg_solvers.coverage.oracle import Column, Strategy
 from ssg_solvers.policy import Policy
@@ -61,7 +61,7 @@ class MixturePolicy(Policy):
         seed: int | None,
         unit: int | None = None,
     ) -> None:
-        episodes = defender_episodes(game)
+        episodes = episodes_for(game)
         space = (
             episodes.observation_space
             if unit is None
