@@ -1,12 +1,12 @@
 import json
 import os
-from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from ssg_baselines.cli import main
+from tests.support import SHARED
 
 os.environ["MPLBACKEND"] = "agg"
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # The tests already run one process per core.
@@ -49,7 +49,6 @@ def ssg(capfd, tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def shared():
     """Other people's feeds, tables and games, which are not ours to redistribute."""
-    folder = Path(os.environ.get("SSG_SHARED") or Path(__file__).resolve().parents[2] / "shared")
-    if not (folder / "data").is_dir():
+    if not (SHARED / "data").is_dir():
         pytest.skip("needs third-party data in a folder named shared beside the checkout, or in $SSG_SHARED")
-    return folder
+    return SHARED

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from ssg_envs import Payoffs, load_game
 from ssg_envs.kinds import ENVIRONMENTS
 from ssg_solvers import solve
 
+SHARED = Path(os.environ.get("SSG_SHARED") or Path(__file__).resolve().parents[2] / "shared")
 CASES = Path(__file__).parent / "cases"
 EXPECTED = {
     name: answer

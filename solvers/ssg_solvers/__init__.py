@@ -6,7 +6,7 @@ from ssg_solvers.policy import Policy
 from ssg_solvers.report import Report
 from ssg_solvers.rosters import draw_roster
 from ssg_solvers.solution import Solution
-from ssg_solvers.solving import load_solution, solve
+from ssg_solvers.solving import load_solution, make_oracle, solve
 
 __all__ = [
     "Column",
@@ -18,5 +18,6 @@ __all__ = [
     "draw_roster",
     "evaluate",
     "load_solution",
+    "make_oracle",
     "solve",
 ]

@@ -9,6 +9,7 @@ from ssg_envs.loading import GameSource, game_from_data
 from ssg_envs.records import NonNegative, Whole, checked
 from ssg_envs.terminal import Progress, given, silent
 from ssg_solvers.budget import Budget
+from ssg_solvers.coverage.oracle import Oracle
 from ssg_solvers.solution import SOLUTION_FORMAT
 from ssg_solvers.toolbox import toolbox_for
 
@@ -52,6 +53,14 @@ def solve(
 @checked
 def _check_limits(*, time_limit: NonNegative | None, gap: NonNegative | None, seed: Whole) -> None:
     pass
+
+
+def make_oracle(game: GameSource, name: str, *, seed: int = 0, **options: Any) -> Oracle:
+    """One of the oracles in `ssg list`, to call, to chain with your own, or to give options."""
+    game = load_game(game)
+    make = look_up(f"{game.kind} oracle", name, toolbox_for(game.kind).oracles)
+    check_options(make, options, f"the oracle {name}")
+    return make(game, Budget(seed=seed), **options)
 
 
 def load_solution(path: PathLike) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ssg_envs.arrays import FloatArray
 from ssg_envs.rail import RailGame
-from ssg_envs.records import Positive, checked
+from ssg_envs.records import Count, Positive, checked
 from ssg_solvers.budget import Budget
 from ssg_solvers.coverage.oracle import Column, Oracle, Priced
 from ssg_solvers.rail import kernels
@@ -53,7 +53,7 @@ def greedy(game: RailGame, budget: Budget) -> Oracle:
 
 
 @checked
-def soft_max(game: RailGame, budget: Budget | None = None, *, temperature: Positive = 0.02) -> Oracle:
+def soft_max(game: RailGame, budget: Budget, *, temperature: Positive = 0.02) -> Oracle:
     """The paper's soft-max value iteration, whose patrols are random.
 
     Args:
@@ -71,7 +71,8 @@ def _one_pass(game: RailGame, temperature: float) -> Oracle:
     return oracle
 
 
-def jesp(game: RailGame, budget: Budget, *, restarts: int = 1) -> Oracle:
+@checked
+def jesp(game: RailGame, budget: Budget, *, restarts: Count = 1) -> Oracle:
     """Rounds of best response, one unit at a time, until none can improve."""
 
     def oracle(weights: FloatArray) -> Priced:

@@ -1,0 +1,103 @@
+"""The main comparisons of Shieh et al., "Unleashing Dec-MDPs in Security Games"."""
+
+import time
+
+import numpy as np
+from figures import Panel, run
+
+from ssg_envs import InputError, generate
+from ssg_solvers import evaluate, make_oracle, solve
+
+
+def games(quick, count=10, **options):
+    small = {"steps": 3, "units": 2, "stations": 4} if quick else {}
+    return [generate("rail", seed=seed, **small | options) for seed in range(2 if quick else count)]
+
+
+def oracles(quick):
+    """Figure 3: one call of each oracle, on random weights."""
+    sizes, names = [2, 3] if quick else [2, 3, 4, 8, 35], ["greedy", "jesp", "cross-entropy", "exact"]
+    times, shares = ({name: [[] for _ in sizes] for name in names} for _ in range(2))
+    for place, stations in enumerate(sizes):
+        for seed, game in enumerate(games(quick, 5, stations=stations, steps=3)):
+            weights, scores = np.random.default_rng(seed).random(game.payoffs.shape), {}
+            for name in names:
+                try:
+                    oracle = make_oracle(game, name)
+                except InputError:  # Too large for the exact oracle.
+                    continue
+                began = time.perf_counter()
+                scores[name] = max(np.vdot(weights, column.coverage) for column in oracle(weights).columns)
+                times[name][place].append(time.perf_counter() - began)
+            for name, score in scores.items():
+                shares[name][place].append(score / max(scores.values()))
+    return [
+        Panel("One oracle call, 3 steps", "stations", "seconds", sizes, times, log=True),
+        Panel("Its quality", "stations", "share of the best found", sizes, shares),
+    ]
+
+
+def teamwork(quick):
+    """Figure 2(a)."""
+    units = [1, 2] if quick else [2, 4, 6, 8]
+    series = {
+        label: [
+            [solve(game).defender_value for game in games(quick, units=count, teamwork=on)] for count in units
+        ]
+        for label, on in (("teamwork", True), ("no teamwork", False))
+    }
+    return Panel("Teamwork", "units", "defender's value", units, series)
+
+
+def events(quick):
+    """Figure 2(b). Zero-sum, so that a broken tie does not swamp the effect."""
+    chances = [0.05] if quick else [0.05, 0.1, 0.2]
+    series = {"plans for the event": [[] for _ in chances], "ignores it": [[] for _ in chances]}
+    for place, chance in enumerate(chances):
+        for game in games(quick, event_probability=chance, zero_sum=True):
+            planned, calm = solve(game), solve(game.replace(events=()))
+            series["plans for the event"][place].append(planned.defender_value)
+            series["ignores it"][place].append(evaluate(calm, game, reference=planned).defender_value)
+    return Panel("Planning for events", "chance per step", "defender's value", chances, series)
+
+
+def speed_ups(quick):
+    """Figure 4."""
+    sizes = [3] if quick else [4, 6, 8]
+    methods = ["cold-start", "append", "append-cutoff", "append-cutoff-ordered", "column-generation"]
+    solved = {
+        method: [[solve(game, method) for game in games(quick, 4, stations=size)] for size in sizes]
+        for method in methods
+    }
+    return [
+        Panel(
+            title,
+            "stations",
+            label,
+            sizes,
+            {m: [[getattr(s, key) for s in row] for row in solved[m]] for m in methods},
+            log,
+        )
+        for title, label, key, log in (
+            ("The speed-ups", "seconds", "seconds", True),
+            ("What they cost", "defender's value", "defender_value", False),
+        )
+    ]
+
+
+def robustness(quick):
+    """Figure 5(b): plan for a 5% delay, and meet another."""
+    delays = [0.05, 0.1] if quick else [0.05, 0.1, 0.2]
+    series = {name: [[] for _ in delays] for name in ("greedy", "soft-max", "uniform")}
+    for game in games(quick, zero_sum=True):
+        plans = {name: solve(game, oracle=name) for name in ("greedy", "soft-max")} | {"uniform": "uniform"}
+        for place, delay in enumerate(delays):
+            met = game.replace(delay=delay)
+            reference = solve(met)
+            for name, plan in plans.items():
+                series[name][place].append(evaluate(plan, met, reference=reference).defender_value)
+    return Panel("Planned for a delay of 0.05", "true delay", "defender's value", delays, series)
+
+
+if __name__ == "__main__":
+    run("rail", [oracles, teamwork, events, speed_ups, robustness])

@@ -1,0 +1,1 @@
+"""Timed comparisons, run by `make bench`. Each module but `harness` declares `ROWS`."""

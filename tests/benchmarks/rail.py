@@ -1,0 +1,146 @@
+"""The rail environments and solver."""
+
+import itertools
+import warnings
+
+import numpy as np
+import pettingzoo
+
+from ssg_envs import generate
+from ssg_envs.importers import import_game
+from ssg_solvers import solve
+from tests.benchmarks.harness import Figure, Row, env_rate, rate, seconds, solving, vector_rate
+from tests.support import SHARED
+
+RAIL = "ssg/RailPatrol-v0"
+PAPER = "append-cutoff-ordered"
+PAPER_GAMES = 10
+
+
+def parallel_rate(env):
+    env.reset(seed=0)
+    pool = itertools.cycle(
+        [{agent: env.action_space(agent).sample() for agent in env.agents} for _ in range(97)]
+    )
+
+    def step():
+        env.step(next(pool))
+        if not env.agents:
+            env.reset()
+
+    return rate(step)
+
+
+def simple_spread_rate():
+    from mpe2 import simple_spread_v3
+
+    return parallel_rate(simple_spread_v3.parallel_env(N=4))
+
+
+def paper_games(method=None, **options):
+    """The mean time and the mean value over the paper's default games."""
+    solutions = [solve(generate("rail", seed=seed), method, **options) for seed in range(PAPER_GAMES)]
+    spent, value = np.mean([(solution.seconds, solution.defender_value) for solution in solutions], axis=0)
+    return Figure(spent, f"{seconds(spent)}, defender gets {value:.4f}", {"value": value})
+
+
+def smallest_good_cutoff():
+    """The loss is against the same procedure with no cutoff, as in the paper."""
+    full = paper_games("append").facts["value"]
+    for cutoff in itertools.count(1):
+        figure = paper_games(PAPER, cutoff=cutoff)
+        if figure.facts["value"] >= full - 0.03 * abs(full):
+            return figure._replace(text=f"cutoff {cutoff}: {figure.text}")
+
+
+def bart():
+    with warnings.catch_warnings(action="ignore"):
+        return import_game(
+            [SHARED / "data/gtfs/bart.zip", SHARED / "data/rail/bart_hourly.csv"], units=6, steps=12
+        )
+
+
+def proof(work, game, limit, *, gap=np.inf, share=np.inf, megabytes=np.inf):
+    """The default method with no options, beside the paper's with the target's time."""
+    wanted = f"minimax gap {gap:g}" if gap < np.inf else f"{share:.0%} of the distance from uniform"
+    return Row(
+        work,
+        lambda: solving(game()),
+        "the paper's procedure",
+        lambda: solving(game(), PAPER, time_limit=min(limit, 45)),
+        f"{wanted} in {limit} s" + (f" and {megabytes / 1024:g} GB" if megabytes < np.inf else ""),
+        lambda ours, _: (
+            ours.value <= limit
+            and ours.facts["minimax_gap"] <= gap
+            and ours.facts.get("share", 0) <= share
+            and ours.facts["megabytes"] <= megabytes
+        ),
+    )
+
+
+def preset(name, limit, gap):
+    return proof(f"`{name}`", lambda: name, limit, gap=gap)
+
+
+ROWS = [
+    Row(
+        "Default rail env through `gym.make`",
+        lambda: env_rate(RAIL),
+        "Taxi-v4",
+        lambda: env_rate("Taxi-v4"),
+        "0.4 times",
+        lambda ours, theirs: ours.value >= 0.4 * theirs.value,
+    ),
+    Row(
+        "Its native vector env, 4,096 copies",
+        lambda: vector_rate(RAIL, 4096),
+        "CartPole's",
+        lambda: vector_rate("CartPole-v1", 4096),
+        "0.2 times",
+        lambda ours, theirs: ours.value >= 0.2 * theirs.value,
+    ),
+    Row(
+        "PettingZoo rail, 4 units",
+        lambda: parallel_rate(pettingzoo.make("parallel", RAIL)),
+        "mpe2 `simple_spread`, 4 agents",
+        simple_spread_rate,
+        "5 times",
+        lambda ours, theirs: ours.value >= 5 * theirs.value,
+    ),
+    Row(
+        "Vector env with 80 stations, 1,024 copies",
+        lambda: vector_rate(RAIL, 1024, stations=80),
+        "8 stations",
+        lambda: vector_rate(RAIL, 1024),
+    ),
+    Row(
+        f"`solve`, mean of {PAPER_GAMES} default games",
+        paper_games,
+        f"`{PAPER}`, at the smallest cutoff that loses under 3%",
+        smallest_good_cutoff,
+        "20 times faster, no worse",
+        lambda ours, theirs: 20 * ours.value <= theirs.value and ours.facts["value"] >= theirs.facts["value"],
+    ),
+    preset("rail-8x8x4-calm", 1, 0.02),
+    preset("rail-35x8x10-calm", 15, 0.02),
+    preset("rail-8x8x4", 20, 0.05),
+    preset("rail-35x8x10", 20, 0.05),
+    preset("rail-100x24x10-calm", 45, 0.02),
+    proof("BART: 48 stations, 12 steps, 6 units", bart, 30, share=0.01),
+    proof(
+        "London: 302 stations, 24 steps, 30 units",
+        lambda: SHARED / "cases/outside/london.json",
+        300,
+        share=0.02,
+        megabytes=4096,
+    ),
+    *(
+        Row(
+            f"`solve` with {count} {part}",
+            lambda part=part, count=count: solving(generate("rail", **{part: count})),
+            "the default game",
+            lambda: solving("rail"),
+        )
+        for part, count in (("stations", 80), ("steps", 80), ("units", 40))
+    ),
+]

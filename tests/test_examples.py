@@ -1,0 +1,34 @@
+"""The examples run."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+PAPERS = sorted(set((EXAMPLES / "papers").glob("*.py")) - {EXAMPLES / "papers" / "figures.py"})
+
+
+@pytest.fixture
+def run(monkeypatch, tmp_path, capsys):
+    def script(path, *arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.syspath_prepend(path.parent)
+        monkeypatch.setattr(sys, "argv", [str(path), *arguments])
+        runpy.run_path(str(path), run_name="__main__")
+        return capsys.readouterr().out
+
+    return script
+
+
+def test_a_users_oracle_gets_the_same_optimum(run):
+    ours, built_in = (line.split(":")[1].strip() for line in run(EXAMPLES / "own_oracle.py").splitlines())
+    assert ours == built_in
+    assert ours.endswith("(optimal)")
+
+
+@pytest.mark.parametrize("path", PAPERS, ids=lambda path: path.stem)
+def test_a_papers_comparisons_are_drawn(run, tmp_path, path):
+    assert "nan" not in run(path, "--quick", "--out", "figure.png").split()
+    assert (tmp_path / "figure.png").stat().st_size > 10_000
