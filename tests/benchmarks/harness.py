@@ -95,7 +95,7 @@ def solving(game, method=None, **options):
             uniform = evaluate("uniform", game, reference=solution).attacker_value
             facts["share"] = facts["minimax_gap"] / (uniform - solution.minimax_bound)
             text = (
-                f"{seconds(solution.seconds)}, minimax gap {facts['minimax_gap']:.2g} ({facts['share']:.2%}), "
-                f"defender's gap {facts['defender_gap']:.2g}"
+                f"{seconds(solution.seconds)}, minimax gap {facts['minimax_gap']:.2g} "
+                f"({facts['share']:.2%}), defender's gap {facts['defender_gap']:.2g}"
             )
     return Figure(solution.seconds, text, facts)

@@ -47,10 +47,9 @@ def paper_games(method=None, **options):
 def smallest_good_cutoff():
     """The loss is against the same procedure with no cutoff, as in the paper."""
     full = paper_games("append").facts["value"]
-    for cutoff in itertools.count(1):
-        figure = paper_games(PAPER, cutoff=cutoff)
-        if figure.facts["value"] >= full - 0.03 * abs(full):
-            return figure._replace(text=f"cutoff {cutoff}: {figure.text}")
+    tried = ((cutoff, paper_games(PAPER, cutoff=cutoff)) for cutoff in itertools.count(1))
+    cutoff, figure = next(pair for pair in tried if pair[1].facts["value"] >= full - 0.03 * abs(full))
+    return figure._replace(text=f"cutoff {cutoff}: {figure.text}")
 
 
 def bart():
