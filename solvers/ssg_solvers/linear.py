@@ -9,6 +9,7 @@ from ssg_envs.arrays import FloatArray
 from ssg_solvers.budget import Budget
 
 INFINITY = highspy.kHighsInf
+BASIC = highspy.HighsBasisStatus.kBasic
 
 
 def new_model(**options: Any) -> Any:

@@ -7,13 +7,18 @@ import numpy as np
 from ssg_envs import InputError
 from ssg_envs.game import TargetGame
 from ssg_solvers.budget import Budget
+from ssg_solvers.coverage import frank_wolfe
 from ssg_solvers.coverage.generation import Stop, generate
 from ssg_solvers.coverage.master import Master
+from ssg_solvers.coverage.mixture import Mixture
 from ssg_solvers.coverage.oracle import Oracle, Relaxation
 from ssg_solvers.coverage.search import Search
 from ssg_solvers.coverage.solution import CoverageSolution
 
 CONTENT = 1e-3  # The minimax gap at which heuristics stop, as a share of what patrols can take from him.
+LARGE = 300  # Rows, from which a master is seeded.
+SEEDS_PER_ROW = 2.5
+CONTENT_WHEN_LARGE = 4e-3
 MINIMAX_TIME = 0.8  # Its share of a time limit.
 MOST_FRUITLESS = 8  # Targets in a row whose LP neither finds a better mixture nor proves anything.
 
@@ -26,11 +31,17 @@ def find_equilibrium(
     *,
     gap: float | None = None,
     margin: float = 0.0,
+    seeder: Oracle | None = None,
 ) -> CoverageSolution:
+    """`seeder` is a quick oracle that always gives a column. It fills a large master before the first LP."""
     search = Search(game, oracles, relaxation, budget)
     master = Master(game.payoffs, search.floor - margin - game.payoffs.tie)
     master.add(search.first_columns)
-    _solve_minimax(search, master, relaxation, gap)
+    early, content = budget.share(MINIMAX_TIME), CONTENT
+    if seeder is not None and master.rows > LARGE:
+        _seed(search, master, seeder, early)
+        content = CONTENT_WHEN_LARGE
+    _solve_minimax(search, master, relaxation, early, gap, content)
     _solve_targets(search, master, gap)
     bound = float(search.caps.max())  # Over all strategies, so the price of a margin shows as a gap.
     if margin > 0:
@@ -42,11 +53,22 @@ def find_equilibrium(
     return search.solution(bound)
 
 
-def _solve_minimax(search: Search, master: Master, relaxation: Relaxation, gap: float | None) -> None:
-    his, budget = master.attacker, search.budget.share(MINIMAX_TIME)
+def _seed(search: Search, master: Master, seeder: Oracle, budget: Budget) -> None:
+    steps = int(SEEDS_PER_ROW * master.rows)
+    columns, shares = frank_wolfe.descend(search.payoffs, seeder, search.floor, steps, budget.share(0.4))
+    search.offer(Mixture.of(columns, shares))
+    master.add(columns)
+    budget.tell(f"mixing {len(columns):,} patrols")
+    master.settle(budget)
+
+
+def _solve_minimax(
+    search: Search, master: Master, relaxation: Relaxation, budget: Budget, gap: float | None, content: float
+) -> None:
+    his = master.attacker
     at_stake = float(search.payoffs.attacker_uncovered.max()) - search.floor
     stop = (
-        Stop(content=CONTENT * at_stake / his.range) if gap is None else Stop(gap=gap / his.range, content=0)
+        Stop(content=content * at_stake / his.range) if gap is None else Stop(gap=gap / his.range, content=0)
     )
 
     def tell(value: float, bound: float) -> None:

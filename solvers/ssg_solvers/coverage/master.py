@@ -12,7 +12,7 @@ from ssg_solvers import linear
 from ssg_solvers.budget import Budget
 from ssg_solvers.coverage.mixture import Mixture
 from ssg_solvers.coverage.oracle import Column
-from ssg_solvers.linear import INFINITY, ok
+from ssg_solvers.linear import BASIC, INFINITY, ok
 
 PRECISION = 1e-10  # In units of the payoffs' range. The finest that HiGHS allows.
 LEVEL, SHORTFALL, FIRST_COLUMN = 0, 1, 2  # The LP's variables.
@@ -83,9 +83,10 @@ class Master:
             primal_feasibility_tolerance=PRECISION,
             dual_feasibility_tolerance=PRECISION,
             small_matrix_value=1e-12,
+            simplex_scale_strategy=0,  # The rows are scaled already, and tiny entries would mislead it.
             simplex_strategy=PRIMAL_SIMPLEX,
         )
-        rows = len(self._live)
+        rows = self.rows = len(self._live)
         linear.add_rows(self._model, np.append(np.full(rows, -INFINITY), 1), np.append(self._ceilings(), 1))
         entries = np.zeros((rows + 1, 2))
         entries[:rows, LEVEL] = -1
@@ -96,7 +97,7 @@ class Master:
         """Returns how many were new."""
         new = []
         for column in columns:
-            if (key := hash(column.coverage.round(13).tobytes())) not in self._known:
+            if (key := _key(column)) not in self._known:
                 self._known.add(key)
                 new.append(column)
         if new:
@@ -107,6 +108,22 @@ class Master:
             linear.add_columns(self._model, self._costs(new), *bounds, sparse.csc_array(entries.T))
             self.columns += new
         return len(new)
+
+    def settle(self, budget: Budget) -> None:
+        """After adding a great many columns: find a basis, and drop the columns furthest from entering it.
+
+        From cold, the interior point method is over ten times faster here than the simplex method.
+        """
+        ok(self._model.setOptionValue("solver", "ipm"))
+        solved = linear.run(self._model, budget)
+        ok(self._model.setOptionValue("solver", "simplex"))
+        if solved:
+            basic = [status == BASIC for status in self._model.getBasis().col_status[FIRST_COLUMN:]]
+            distance = np.where(basic, -np.inf, self._model.getSolution().col_dual[FIRST_COLUMN:])
+            dropped = np.sort(np.argsort(distance, kind="stable")[3 * sum(basic) :])
+            ok(self._model.deleteCols(len(dropped), (FIRST_COLUMN + dropped).astype(np.int32)))
+            self.columns = [self.columns[kept] for kept in np.delete(range(len(basic)), dropped)]
+            self._known = {_key(column) for column in self.columns}
 
     def reach(self, target: int, margin: float = 0.0) -> None:
         """Aim to make a target his best by a margin. The shortfall keeps this feasible on any columns."""
@@ -182,3 +199,7 @@ class Master:
     def _set_costs(self, shortfall: float) -> None:
         costs = np.concatenate([[0, shortfall], self._costs(self.columns)])
         ok(self._model.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs))
+
+
+def _key(column: Column) -> int:
+    return hash(column.coverage.round(13).tobytes())

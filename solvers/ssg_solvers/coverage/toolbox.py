@@ -49,6 +49,10 @@ class CoverageToolbox(Toolbox):
     def relax(self, game: Any, budget: Budget) -> Relaxation:
         return Relaxation(-np.inf, np.ones(game.payoffs.shape))
 
+    def seeder(self, game: Any, budget: Budget) -> Oracle | None:
+        """An oracle quick enough to call thousands of times, with which the default seeds a large master."""
+        return None
+
     def chain(self, game: Any, budget: Budget, oracle: Any) -> Sequence[Oracle]:
         """The oracles that a user's `oracle=` stands for: a name, a callable, or a list of those."""
         if oracle is None:
@@ -72,8 +76,9 @@ class CoverageToolbox(Toolbox):
     ) -> CoverageSolution:
         """The minimax problem, then the few targets that can matter."""
         oracles = self.chain(game, budget, oracle)
+        seeder = self.seeder(game, budget) if oracle is None else None
         solution = find_equilibrium(
-            game, oracles, self.relax(game, budget.share(0.4)), budget, gap=gap, margin=margin
+            game, oracles, self.relax(game, budget.share(0.4)), budget, gap=gap, margin=margin, seeder=seeder
         )
         return solution if self.sight_helps else solution.replace(team_bound=solution.minimax_bound)
 

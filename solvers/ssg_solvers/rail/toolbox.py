@@ -75,6 +75,9 @@ class RailToolbox(CoverageToolbox):
         proof = exact_within(game, AFFORDABLE) if len(game.units) > 1 else None
         return [jesp(game, budget), jesp(game, budget, restarts=5), *([proof] if proof else [])]
 
+    def seeder(self, game: RailGame, budget: Budget) -> Oracle:
+        return greedy(game, budget)
+
     def relax(self, game: RailGame, budget: Budget) -> Relaxation:
         return flow.relax(game, budget)
 
