@@ -1,4 +1,6 @@
-"""Names for array types. Shapes are given where the arrays are used."""
+"""Names for array types, whose shapes are given where they are used, and flat indexing."""
+
+import functools
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +9,11 @@ BoolArray = NDArray[np.bool_]
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 Observations = NDArray[np.float32]
+
+
+@functools.lru_cache(maxsize=16)
+def row_starts(rows: int, width: int) -> IntArray:
+    """Where each row of a (rows, width) array starts in its flat form, as a read-only column."""
+    starts = width * np.arange(rows)[:, None]
+    starts.flags.writeable = False
+    return starts

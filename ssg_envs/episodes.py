@@ -25,6 +25,12 @@ class Episodes:
         self.observation_space = rules.observation_space
         self.action_space = rules.action_space
         self.state: Any = None
+        boxed = isinstance(self.action_space, spaces.Box)
+        self._action_shape = self.action_space.shape or ()
+        # Seen as unsigned, a negative action is huge, so one comparison with these checks both ends.
+        self._choices = None if boxed else choices(self.action_space).astype(np.uint64)
+        if self._choices is not None and np.ptp(self._choices) == 0:
+            self._choices = self._choices[:1]  # Comparing with one number is several times faster.
 
     def twin(self, count: int) -> Self:
         """Another batch with the same game and observations, yet to be restarted."""
@@ -57,21 +63,23 @@ class Episodes:
 
     def checked(self, actions: Any) -> Any:
         """Actions for the whole batch as one array, or an error that says what the space allows."""
-        space, given = self.action_space, np.asarray(actions)
-        shape = (self.count, *(space.shape or ()))
-        if given.shape != shape and not (given.squeeze().shape == np.empty(shape).squeeze().shape):
-            raise InputError(f"an action has shape {shape[1:]}, for {self.count} at once; got {given.shape}")
-        given = given.reshape(shape)
-        if isinstance(space, spaces.Box):
+        given, shape = np.asarray(actions), (self.count, *self._action_shape)
+        if given.shape != shape:
+            if given.squeeze().shape != tuple(size for size in shape if size != 1):
+                raise InputError(
+                    f"an action has shape {shape[1:]}, for {self.count} at once; got {given.shape}"
+                )
+            given = given.reshape(shape)
+        if self._choices is None:
             if given.dtype.kind not in "fiu" or not np.isfinite(given).all():
-                raise InputError(f"an action must be finite numbers in {space}, not {given[0]}")
+                raise InputError(f"an action must be finite numbers in {self.action_space}, not {given[0]}")
             return given.astype(np.float64)
-        whole = given.astype(np.int64, copy=False) if given.dtype.kind in "iu" else None
-        # Seen as unsigned, a negative number is huge, so one comparison checks both ends.
-        if whole is None or (whole.view(np.uint64) >= choices(space).view(np.uint64)).any():
-            wrong = next((action for action in given if not space.contains(action)), given[0])
-            raise InputError(f"an action must be whole numbers in {space}, not {wrong}")
-        return whole
+        if given.dtype.kind in "iu":
+            whole = given.astype(np.int64, copy=False)
+            if not np.count_nonzero(whole.view(np.uint64) >= self._choices):
+                return whole
+        wrong = next((action for action in given if action not in self.action_space), given[0])
+        raise InputError(f"an action must be whole numbers in {self.action_space}, not {wrong}")
 
     def _reward(self, earned: Any, ended: BoolArray, rows: Rows) -> FloatArray:
         return earned

@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from ssg_envs.arrays import BoolArray, FloatArray, Observations
+from ssg_envs.arrays import BoolArray, FloatArray, Observations, row_starts
 from ssg_envs.attackers import Attacker, make_attacker, per_target
 from ssg_envs.episodes import ALL, Episodes, Rows
 from ssg_envs.errors import InputError
@@ -107,9 +107,10 @@ class CoverageEpisodes(SignalEpisodes):
         if rows is ALL:
             self._coverage = np.zeros((self.count, weights.size))
             self._weights = weights[None, :]  # One row serves all, until episodes begin at different times.
-            self._owed = np.full(self.count, constant)
+            self._owed: FloatArray | None = np.full(self.count, constant)  # None once all is paid.
         else:
             self._weights = np.broadcast_to(self._weights, self._coverage.shape).copy()
+            self._owed = np.zeros(self.count) if self._owed is None else self._owed
             self._coverage[rows], self._weights[rows], self._owed[rows] = 0, weights, constant
 
     @property
@@ -140,13 +141,17 @@ class CoverageEpisodes(SignalEpisodes):
         return chances * (payoffs.defender_covered.ravel() - uncovered), float(chances @ uncovered)
 
     def _reward(self, earned: Gain, ended: BoolArray, rows: Rows) -> FloatArray:
-        cells = earned.targets + self._coverage.shape[1] * np.arange(self.count)[rows, None]
+        cells = earned.targets + row_starts(*self._coverage.shape)[rows]
         np.add.at(self._coverage.ravel(), cells.ravel(), earned.amounts.ravel())
-        weights = self._weights.take(earned.targets if len(self._weights) == 1 else cells)
-        reward = np.vecdot(weights, earned.amounts) + self._owed[rows]
-        self._owed[rows] = 0
-        if self._attacker is not None and ended.any():
-            self._attacker.remember(self.coverage[rows][ended])
+        reward = np.vecdot(
+            self._weights.take(earned.targets if len(self._weights) == 1 else cells), earned.amounts
+        )
+        if self._owed is not None:
+            reward += self._owed[rows]
+            self._owed[rows] = 0
+            self._owed = None if rows is ALL else self._owed
+        if self._attacker is not None and np.count_nonzero(ended):
+            self._attacker.remember(self.coverage[rows].compress(ended, axis=0))
         return reward
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from ssg_envs.arrays import BoolArray, IntArray, Observations
+from ssg_envs.arrays import BoolArray, FloatArray, IntArray, Observations, row_starts
 from ssg_envs.rail.game import RailGame
 from ssg_envs.rules import Gain, unit_box
 
@@ -47,15 +47,17 @@ class RailRules:
         self._useful = self._toward == np.arange(stations)
         self._useful[self.out, 0] = True
         self._one_hot = np.eye(stations + 1 + units, stations, dtype=np.float32)
+        self._identities = np.eye(units, dtype=np.float32)
         self._clock = np.eye(game.steps + 1, dtype=np.float32)
 
-        self._miss = np.array([1 - unit.effectiveness for unit in game.units])
+        self._misses = np.array([[1 - unit.effectiveness for unit in game.units]])
         self._combine = np.multiply if game.teamwork else np.minimum
         self._first_targets = game.steps * np.arange(stations)
         self._event_chance = np.array([event.probability for event in game.events])
-        self._calls = np.array(
-            [[event.responder == unit.name for unit in game.units] for event in game.events], dtype=bool
-        ).reshape(-1, units)
+        names = [unit.name for unit in game.units]
+        self._responder = np.array([names.index(event.responder) for event in game.events], dtype=np.int64)
+        onsets = np.arange(game.steps)
+        self._news = np.stack([onsets > 0, onsets / game.steps], axis=1).astype(np.float32)
 
         self._common = game.steps + 1 + 2 * len(game.events)
         self.observation_space = unit_box(self._common + units * stations)
@@ -72,11 +74,13 @@ class RailRules:
     def advance(self, state: State, actions: IntArray, rng: np.random.Generator) -> tuple[State, Gain]:
         step, onset = state.step[:, None], state.onset
         delayed = rng.random(actions.shape) < self._delay.take(state.place)
-        place = np.where(delayed, state.place, self._toward[state.place, actions])
-        if onset.size:
-            # No event begins with the placing at step 0: the onset written then is 0, which means not begun.
-            onset = np.where((onset == 0) & (rng.random(onset.shape) < self._event_chance), step, onset)
-            place[(onset > 0) @ self._calls] = self.out
+        place = np.where(delayed, state.place, self._toward.take(state.place * self.out + actions))
+        begins = rng.random(onset.shape) < self._event_chance
+        if np.count_nonzero(begins):
+            begins &= (onset == 0) & (step > 0)  # Placing the units at step 0 is no move.
+            onset = np.where(begins, step, onset)
+            episode, event = begins.nonzero()
+            place[episode, self._responder[event]] = self.out
         return State(state.step + 1, place, onset), Gain(self._first_targets + step, self._stop_chance(place))
 
     def finished(self, state: State) -> BoolArray:
@@ -85,7 +89,7 @@ class RailRules:
     def observe(self, state: State) -> Observations:
         """The step, the events, and each unit's station."""
         stations = self._one_hot.take(state.place, axis=0).reshape(len(state.step), -1)
-        return np.concatenate([*self._seen_by_all(state), stations], axis=1, dtype=np.float32)
+        return np.concatenate([*self._seen_by_all(state), stations], axis=1)
 
     def observe_units(self, state: State) -> Observations:
         """The step, the events, the unit's own station, and which unit it is."""
@@ -93,7 +97,7 @@ class RailRules:
         seen = np.zeros((count, units, self._common + self.out + units), dtype=np.float32)
         seen[:, :, : self._common] = np.concatenate(self._seen_by_all(state), axis=1)[:, None, :]
         seen[:, :, self._common : -units] = self._one_hot.take(state.place, axis=0)
-        seen[:, :, -units:] = np.eye(units)
+        seen[:, :, -units:] = self._identities
         return seen
 
     def mask(self, state: State) -> BoolArray:
@@ -101,20 +105,23 @@ class RailRules:
 
     def read(self, seen: Observations, units: int) -> Sight:
         """Invert `observe` (given the number of units) or one unit's part of `observe_units` (given 1)."""
-        steps, events = self.game.steps, len(self._event_chance)
+        steps = self.game.steps
         stations = seen[:, self._common : self._common + units * self.out].reshape(len(seen), units, self.out)
         return Sight(
             step=seen[:, : steps + 1].argmax(axis=1),
             station=stations.argmax(axis=2),
-            onset=np.rint(seen[:, self._common - events : self._common] * steps).astype(np.int64),
+            onset=np.rint(seen[:, steps + 2 : self._common : 2] * steps).astype(np.int64),
         )
 
-    def _seen_by_all(self, state: State) -> list[np.ndarray]:
-        return [self._clock.take(state.step, axis=0), state.onset > 0, state.onset / self.game.steps]
+    def _seen_by_all(self, state: State) -> tuple[Observations, Observations]:
+        """The step, and for each event whether it has begun and when."""
+        news = self._news.take(state.onset, axis=0).reshape(len(state.step), -1)
+        return self._clock.take(state.step, axis=0), news
 
-    def _stop_chance(self, place: IntArray) -> np.ndarray:
+    def _stop_chance(self, place: IntArray) -> FloatArray:
         """The chance that the units present stop an attack, as (episode, station)."""
-        miss = np.ones((len(place), self.out + 1))
-        cells = place + (self.out + 1) * np.arange(len(place))[:, None]
-        self._combine.at(miss.ravel(), cells.ravel(), self._miss[None, :].repeat(len(place), axis=0).ravel())
-        return 1 - miss[:, : self.out]
+        miss = np.empty((len(place), self.out + 1))
+        miss.fill(1)
+        cells = place + row_starts(*miss.shape)
+        self._combine.at(miss.ravel(), cells.ravel(), self._misses.repeat(len(place), axis=0).ravel())
+        return (1.0 - miss)[:, :-1]

@@ -1,14 +1,13 @@
 """What every form of environment shares: its episodes, its game, and rendering."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from ssg_envs.arrays import BoolArray
 from ssg_envs.episodes import Episodes, choices
 from ssg_envs.errors import unknown
 from ssg_envs.kinds import viewer_of
@@ -76,10 +75,6 @@ class Weighted:
         self.episodes.set_weights(weights)
 
 
-def sampling_mask(space: spaces.Space[Any], mask: BoolArray) -> Any:
-    """One episode's mask in the form that `space.sample` takes."""
-    flags = mask.astype(np.int8)
-    if not isinstance(space, spaces.MultiDiscrete):
-        return flags
-    ends = choices(space).cumsum().tolist()
-    return tuple(flags[start:end] for start, end in zip([0, *ends], ends, strict=False))
+def mask_parts(space: spaces.Space[Any]) -> list[slice]:
+    """Where each part of a discrete action lies in a flat mask."""
+    return [slice(*ends) for ends in itertools.pairwise([0, *choices(space).cumsum().tolist()])]

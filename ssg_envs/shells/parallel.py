@@ -12,7 +12,7 @@ from ssg_envs.episodes import choices
 from ssg_envs.errors import InputError
 from ssg_envs.loading import GameSource
 from ssg_envs.rules import unit_box
-from ssg_envs.shells.base import FRAMES_PER_SECOND, RENDER_MODES, Shell, Weighted, sampling_mask
+from ssg_envs.shells.base import FRAMES_PER_SECOND, RENDER_MODES, Shell, Weighted, mask_parts
 
 ATTACKER = "attacker_0"
 ByAgent = dict[str, Any]
@@ -42,7 +42,7 @@ class TeamEnv(Weighted, Shell, ParallelEnv):
         self.metadata = {**self.metadata, "name": f"{self.game.kind}_v0"}
         self.state_space = self.episodes.observation_space
         sizes = choices(self.episodes.action_space)
-        self._units = unit_agents(len(sizes))
+        self._units, self._parts = unit_agents(len(sizes)), mask_parts(self.episodes.action_space)
         local = self.episodes.rules.unit_observation_space
         self.observation_spaces: ByAgent = {unit: self.episodes.widened(local) for unit in self._units}
         self.action_spaces: ByAgent = {
@@ -124,8 +124,8 @@ class TeamEnv(Weighted, Shell, ParallelEnv):
         return observations
 
     def _infos(self, ended: bool) -> ByAgent:
-        parts = sampling_mask(self.episodes.action_space, self.episodes.masks()[0])
-        masks = dict(zip(self._units, parts, strict=True))
+        flags = self.episodes.masks()[0].astype(np.int8)
+        masks = {unit: flags[part] for unit, part in zip(self._units, self._parts, strict=True)}
         if ATTACKER in self.possible_agents:
             masks[ATTACKER] = np.full(self.action_spaces[ATTACKER].n, self._target is None, dtype=np.int8)
             masks[ATTACKER][self._target or 0] = 1

@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 
 from ssg_envs.arrays import BoolArray, Observations
 from ssg_envs.loading import GameSource
-from ssg_envs.shells.base import FRAMES_PER_SECOND, RENDER_MODES, Shell, sampling_mask
+from ssg_envs.shells.base import FRAMES_PER_SECOND, RENDER_MODES, Shell, mask_parts
 
 
 class SingleEnv(Shell, gymnasium.Env[Observations, Any]):
@@ -24,6 +24,7 @@ class SingleEnv(Shell, gymnasium.Env[Observations, Any]):
         self.observation_space = self.episodes.observation_space
         self.action_space = self.episodes.action_space
         self._playing = False
+        self._parts = None if isinstance(self.action_space, spaces.Box) else mask_parts(self.action_space)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -56,6 +57,9 @@ class SingleEnv(Shell, gymnasium.Env[Observations, Any]):
 
     def _info(self) -> dict[str, Any]:
         info = {} if self._playing else {key: value[0] for key, value in self.episodes.outcome().items()}
-        if not isinstance(self.action_space, spaces.Box):
-            info["action_mask"] = sampling_mask(self.action_space, self.action_masks())
+        if self._parts is not None:  # The mask takes the form that `action_space.sample` wants.
+            mask = self.episodes.masks()[0].astype(np.int8)
+            info["action_mask"] = (
+                tuple(map(mask.__getitem__, self._parts)) if self.action_space.shape else mask
+            )
         return info

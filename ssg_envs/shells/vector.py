@@ -104,7 +104,7 @@ class NativeVectorEnv(Shell, VectorEnv[Observations, Any, Any]):
     def _outcome_info(self, ended: BoolArray) -> dict[str, Any]:
         info: dict[str, Any] = {}
         for key, values in self.episodes.outcome().items():
-            values[~ended] = 0
+            values[np.flatnonzero(~ended)] = 0
             info |= {key: values, f"_{key}": ended.copy()}
         return info
 

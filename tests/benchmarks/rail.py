@@ -32,9 +32,9 @@ def parallel_rate(env):
 
 
 def simple_spread_rate():
-    from mpe2 import simple_spread_v3
+    from mpe2 import simple_spread_v4
 
-    return parallel_rate(simple_spread_v3.parallel_env(N=4))
+    return parallel_rate(simple_spread_v4.parallel_env(N=4))
 
 
 def paper_games(method=None, **options):

@@ -74,7 +74,7 @@ def generate(
         steadied = smoothing > 0 and search.centre is not None
         if steadied and search.price(optimum.dual.toward(search.centre, smoothing), optimum, first_only=True):  # type: ignore[arg-type]
             continue
-        if not search.price(optimum.dual, optimum):
+        if budget.spent or not search.price(optimum.dual, optimum):
             break
     return Outcome(optimum, search.bound if optimum is None else max(search.bound, optimum.value))
 

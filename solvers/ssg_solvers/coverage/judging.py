@@ -54,19 +54,17 @@ def judge_coverage(
     near = hers[his >= value - tolerance]
     her_best, her_worst = float(near.max()), float(near.min())
     optimum = reference.defender_value, reference.defender_bound
-    intervals = wide(
-        {
-            "attacker_value": values,
-            "defender_value": _defender_interval(payoffs, measured, values[0]),
-            "exploitability": (values[0] - best[1], values[1] - best[0]),
-            "uniform_value": starts,
-        },
-        tie,
-    )
-    if not measured.count:
-        regrets = {"regret_best": her_best, "regret_worst": her_worst}
-        intervals |= wide({key: (optimum[0] - got, optimum[1] - got) for key, got in regrets.items()}, tie)
-    intervals |= wide({"gap_closed": share_closed(values, starts, best, tie)}, 1e-6)
+    near_ends = _defender_interval(payoffs, measured, values[0] - tolerance)
+    ranges = {
+        "attacker_value": values,
+        "defender_value": _defender_interval(payoffs, measured, values[0] - payoffs.tie),
+        "exploitability": (values[0] - best[1], values[1] - best[0]),
+        "uniform_value": starts,
+    }
+    for side, got in (("best", her_best), ("worst", her_worst)):
+        low, high = ranges[f"defender_{side}"] = near_ends or (got, got)
+        ranges[f"regret_{side}"] = optimum[0] - high, optimum[1] - low
+    intervals = wide(ranges, tie) | wide({"gap_closed": share_closed(values, starts, best, tie)}, 1e-6)
 
     notes = []
     if measured.count or uniform.count:
@@ -80,7 +78,7 @@ def judge_coverage(
         attacker_value=value,
         defender_value=float(hers.flat[target]),
         exploitability=value - floor,
-        gap_closed=None if closed is None else closed[0],
+        gap_closed=None if closed is None else closed[0] + 0.0,
         reference=name,
         episodes=measured.count,
         intervals=intervals,
@@ -102,11 +100,9 @@ def _attacker_interval(payoffs: Payoffs, coverage: Estimate) -> Interval:
 
 
 def _defender_interval(payoffs: Payoffs, coverage: Estimate, least: float) -> Interval | None:
-    """Over every target that may truly be his best, given that he gets at least `least`."""
+    """Over every target that may truly pay him at least `least`. None where nothing was sampled."""
     if not coverage.count:
         return None
-    contenders = (
-        np.maximum(payoffs.attacker(coverage.low), payoffs.attacker(coverage.high)) >= least - payoffs.tie
-    )
+    contenders = np.maximum(payoffs.attacker(coverage.low), payoffs.attacker(coverage.high)) >= least
     ends = np.array([payoffs.defender(coverage.low)[contenders], payoffs.defender(coverage.high)[contenders]])
     return float(ends.min()), float(ends.max())
