@@ -8,7 +8,7 @@ from ssg_envs.arrays import FloatArray, IntArray
 from ssg_envs.rail import RailGame
 from ssg_envs.rail.rules import RailRules
 
-MOST_WORK = 2_000_000  # Histories x moves x units, up to which units react to one more responder.
+MOST_WORK = 500_000  # Histories x moves x units, up to which units react to one more responder.
 
 
 class Model:
@@ -87,7 +87,7 @@ def model_of(game: RailGame, watched: tuple[int, ...] | None = None) -> Model:
     chosen = responders(game)
     while len(chosen) > 1 and work(game, len(chosen)) > MOST_WORK:
         chosen = chosen[:-1]
-    return model_of(game, chosen if work(game, len(chosen)) <= 10 * MOST_WORK else ())
+    return model_of(game, chosen if work(game, len(chosen)) <= 40 * MOST_WORK else ())
 
 
 def hazards(game: RailGame) -> FloatArray:
