@@ -13,6 +13,7 @@ from ssg_envs.kinds import ENVIRONMENTS
 from ssg_solvers import solve
 
 SHARED = Path(os.environ.get("SSG_SHARED") or Path(__file__).resolve().parents[2] / "shared")
+STORED = Path(__file__).parent / "stored"
 CASES = Path(__file__).parent / "cases"
 EXPECTED = {
     name: answer
