@@ -50,12 +50,13 @@ def draw_episode(episodes: CoverageEpisodes, row: int) -> Figure:
     _draw_map(plan, game, coverage.sum(axis=1) / max(1, episodes.state.step[row]), 1.0)
     places = episodes.state.place[row]
     on_duty = np.flatnonzero(places < len(game.stations))
-    for unit in on_duty:
-        sharing = np.count_nonzero(places[:unit] == places[unit])
+    spots, close = _positions(game)[places[on_duty]], 0.05 * np.ptp(_positions(game), axis=0).max()
+    for order, unit in enumerate(on_duty):
+        sharing = np.count_nonzero(np.abs(spots[:order] - spots[order]).max(axis=1) <= close)
         plan.annotate(
             label(game.units[unit].name, 10),
-            _positions(game)[places[unit]],
-            xytext=(-8, 6 + 14 * sharing),
+            spots[order],
+            xytext=(-8, 6 + 17 * sharing),
             textcoords="offset points",
             horizontalalignment="right",
             color="white",
@@ -65,7 +66,7 @@ def draw_episode(episodes: CoverageEpisodes, row: int) -> Figure:
             zorder=5,
             in_layout=False,
         )
-    plan.scatter(*_positions(game)[places[on_duty]].T, s=25, color="black", zorder=4)
+    plan.scatter(*spots.T, s=25, color="black", zorder=4)
     _name_stations(plan, game, places[on_duty] if large else np.arange(len(game.stations)))
     plan.set_title(label(_caption(episodes, row), 70), fontsize=10)
     _draw_chart(chart, game, coverage, 1.0)
@@ -120,6 +121,7 @@ def _draw_map(axes: Axes, game: RailGame, levels: FloatArray, top: float) -> Pat
         edgecolors="0.3",
         linewidths=0.6,
         zorder=2,
+        clip_on=False,
     )
 
 

@@ -1,0 +1,48 @@
+site_name: ssg-envs
+theme: readthedocs
+markdown_extensions:
+  - tables
+  - toc:
+      permalink: true
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [".", solvers, baselines]
+          options:
+            show_source: false
+            show_root_heading: true
+            show_bases: false
+            heading_level: 3
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - index.md
+  - Games:
+      - games/rail.md
+      - games/port.md
+      - games/surveillance.md
+      - games/allocation.md
+      - games/schedule.md
+      - games/bayesian.md
+      - games/mdp.md
+  - Guides:
+      - environments.md
+      - methods.md
+      - judging.md
+      - learning.md
+      - other-libraries.md
+      - oracles.md
+      - importing.md
+      - sweeps.md
+  - Figures:
+      - leaderboard.md
+      - benchmarks.md
+      - papers.md
+  - Reference:
+      - commands.md
+      - files.md
+      - api.md
+      - architecture.md

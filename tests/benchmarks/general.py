@@ -1,0 +1,37 @@
+"""Start-up."""
+
+import resource
+import subprocess
+import sys
+import time
+
+from tests.benchmarks.harness import Figure, Row, seconds
+
+
+def start_up(code):
+    """The best of seven new interpreters."""
+    times = []
+    for _ in range(7):
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+        times.append(time.perf_counter() - began)
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
+    return Figure(min(times), seconds(min(times)), {"megabytes": peak})
+
+
+ROWS = [
+    Row(
+        work,
+        lambda code=code: start_up(code),
+        "`import gymnasium`",
+        lambda: start_up("import gymnasium"),
+        "0.3 s more at most",
+        lambda ours, theirs: ours.value <= theirs.value + 0.3,
+    )
+    for work, code in (
+        ("`import ssg_envs`", "import ssg_envs"),
+        ("`ssg --help`", "from ssg_baselines.cli import main; main(['--help'])"),
+    )
+]
