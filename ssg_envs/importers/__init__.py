@@ -53,4 +53,5 @@ def _kind_for(paths: Sequence[Path], options: dict[str, Any]) -> str:
     if not kinds:
         wanted = "; ".join(f"{importer.reads} ({kind})" for kind, importer in known.items())
         raise InputError(f"is none of what can be imported: {wanted}", file=paths[0])
-    return max(kinds, key=lambda kind: len(options.keys() & options_of(known[kind].build)))
+    taken = {kind: len(options.keys() & options_of(known[kind].build)) for kind in kinds}
+    return max(kinds, key=lambda kind: (taken[kind], known[kind].reads_headers))
