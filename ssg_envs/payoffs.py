@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from ssg_envs.arrays import FloatArray
+from ssg_envs.arrays import BoolArray, FloatArray
 from ssg_envs.errors import InputError
 from ssg_envs.records import Array, Record
 
@@ -45,6 +45,12 @@ class Payoffs(Record):
     def attacker_range(self) -> float:
         """From his worst payoff to his best, or 1 if all are the same: the scale for tolerances."""
         return float(np.ptp([self.attacker_covered, self.attacker_uncovered])) or 1.0
+
+    @property
+    def protected(self) -> BoolArray:
+        """Where coverage neither hurts the defender nor helps the attacker."""
+        helps_her = self.defender_covered >= self.defender_uncovered
+        return helps_her & (self.attacker_covered <= self.attacker_uncovered)
 
     def defender(self, coverage: FloatArray) -> FloatArray:
         """Her expected payoff at each target, were it attacked."""
