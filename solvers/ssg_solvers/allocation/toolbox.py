@@ -1,0 +1,96 @@
+"""The allocation game's methods and oracles, by name."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ssg_envs.allocation import AllocationGame
+from ssg_envs.arrays import FloatArray
+from ssg_envs.terminal import given
+from ssg_solvers.allocation.comb import Comb
+from ssg_solvers.allocation.levels import Levels
+from ssg_solvers.allocation.methods import eraser, level_sets, origami, origami_milp
+from ssg_solvers.assignment.chance import RandomChoice
+from ssg_solvers.assignment.toolbox import AssignmentToolbox
+from ssg_solvers.budget import Budget
+from ssg_solvers.coverage.oracle import Column, Oracle, Priced, Relaxation
+from ssg_solvers.coverage.solution import CoverageSolution
+from ssg_solvers.toolbox import Method, check_same
+
+
+def exact(game: AllocationGame, budget: Budget) -> Oracle:
+    """Covers the targets with the largest positive weights."""
+
+    def price(weights: FloatArray) -> Priced:
+        top = np.argsort(-weights, kind="stable")[: game.resources]
+        covered = np.zeros(len(weights))
+        covered[top] = weights[top] > 0
+        return Priced((Column(covered, Comb(game, covered)),), float(weights @ covered))
+
+    return price
+
+
+class _Uniform(RandomChoice):
+    """By symmetry, its coverage follows from how many resources idle."""
+
+    def coverage(self) -> FloatArray:
+        targets, turns = len(self.game.targets), int(self.game.duties.counts[0])
+        idled = np.ones(1)  # The chance of each number of idle resources so far.
+        for turn in range(turns):
+            idles = idled / (targets - turn + np.arange(len(idled)) + 1)
+            idled = np.append(idled - idles, 0) + np.append(0, idles)
+            idled = idled[:-1] if idled[-1] < 1e-30 else idled
+        return np.full(targets, (turns - idled @ np.arange(len(idled))) / targets)
+
+
+class AllocationToolbox(AssignmentToolbox):
+    @property
+    def methods(self) -> Mapping[str, Method]:
+        return {
+            "auto": self.auto,
+            "origami": origami,
+            "level-sets": level_sets,
+            "origami-milp": origami_milp,
+            "eraser": eraser,
+            "column-generation": self.column_generation,
+        }
+
+    @property
+    def oracles(self) -> Mapping[str, Callable[..., Oracle]]:
+        return {"exact": exact}
+
+    def auto(
+        self,
+        game: AllocationGame,
+        budget: Budget,
+        *,
+        oracle: Any = None,
+        gap: float | None = None,
+        margin: float | None = None,
+    ) -> CoverageSolution:
+        """The fastest that suits the payoffs and the options."""
+        options = given(oracle=oracle, margin=margin or None)
+        closed_form = "origami" if game.payoffs.protected.all() else "level-sets"
+        name = "column-generation" if options else closed_form
+        solution: Any = self.methods[name](game, budget, **options, **given(gap=gap))
+        return solution.model_copy(update={"method": name})
+
+    def default_oracles(self, game: AllocationGame, budget: Budget) -> Sequence[Oracle]:
+        return [exact(game, budget)]
+
+    def relax(self, game: AllocationGame, budget: Budget) -> Relaxation:
+        return Relaxation(Levels(game).floor, np.full(game.payoffs.shape, min(1.0, game.resources)))
+
+    def read_strategy(self, game: AllocationGame, data: dict[str, Any]) -> Comb:
+        return Comb.read(game, data)
+
+    def random_strategy(self, game: AllocationGame, odds: FloatArray | None) -> RandomChoice:
+        return _Uniform(game, None) if odds is None else RandomChoice(game, odds)
+
+    def check_fit(self, solved: AllocationGame, other: AllocationGame) -> None:
+        """The payoffs may differ."""
+        check_same(targets=(solved.targets, other.targets), resources=(solved.resources, other.resources))
+
+
+TOOLBOX = AllocationToolbox()

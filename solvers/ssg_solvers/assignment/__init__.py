@@ -1,0 +1,1 @@
+"""What the solvers of allocations and schedules share."""

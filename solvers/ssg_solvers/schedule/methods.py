@@ -1,0 +1,130 @@
+"""Column generation from the relaxation's shares, and ERASER-C."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ssg_envs.arrays import FloatArray
+from ssg_envs.records import Flag
+from ssg_envs.schedule import ScheduleGame
+from ssg_solvers import milp
+from ssg_solvers.assignment.eraser import coverage_variables, erase, total
+from ssg_solvers.budget import Budget
+from ssg_solvers.coverage.engine import find_equilibrium
+from ssg_solvers.coverage.mixture import Mixture
+from ssg_solvers.coverage.oracle import Oracle, Priced
+from ssg_solvers.coverage.solution import PROVED, CoverageSolution
+from ssg_solvers.schedule.marginals import Marginals
+from ssg_solvers.schedule.packing import Packing, by_row, exact
+from ssg_solvers.schedule.realising import SAME, nearest, peel
+
+
+class ScheduleSolution(CoverageSolution):
+    """ERASER-C also says whether the coverage that its MILP found can be played."""
+
+    playable: Flag | None = None  # None from other methods, or if time ran out before it was settled.
+    note: str | None = None
+
+    def summary(self) -> dict[str, Any]:
+        figures = super().summary()
+        return {key: figures[key] for key in figures if self.note or key not in ("playable", "note")}
+
+
+def from_shares(
+    game: ScheduleGame, oracles: Sequence[Oracle], budget: Budget, gap: float | None, margin: float
+) -> ScheduleSolution:
+    """Peel the relaxation's optima into assignments. If those fall short, they are the first columns."""
+    marginals, payoffs = Marginals(Packing(game), budget.share(0.5)), game.payoffs
+    shares = marginals.equilibrium(budget.share(0.3), gap or 0.0)
+    mixtures = [peel(marginals.packing, part, budget.share(0.7)) for part in _optima(marginals, shares)]
+    floor, bound = marginals.relaxation.floor, float(marginals.caps.max())
+    first = _best_of(game, mixtures, bound, floor)
+    distance = max(first.defender_bound - first.defender_value, first.minimax_value - first.minimax_bound)
+    if margin == 0 and (distance <= max(gap or 0.0, PROVED * payoffs.tie) or budget.spent):
+        return first
+    seeds = [Priced(tuple(column for mixture in mixtures for column in mixture.columns))]
+
+    def seeded(weights: FloatArray) -> Priced:
+        return seeds.pop() if seeds else oracles[0](weights)
+
+    found = find_equilibrium(
+        game, [seeded, *oracles[1:]], marginals.relaxation, budget, gap=gap, margin=margin
+    )
+    mixtures += [found.mixture, found.minimax_mixture]
+    bound = min(bound, found.defender_bound)
+    return _best_of(game, mixtures, bound, found.minimax_bound, found.mixture if margin else None)
+
+
+def eraser_c(game: ScheduleGame, budget: Budget, *, solver: Any = None, gap: float = 0.0) -> ScheduleSolution:
+    """The paper's MILP over the schedules' shares. It says when their coverage cannot be played."""
+    packing, problem = Packing(game), milp.new_problem("eraser_c")
+    marginals = Marginals(packing, budget.share(0.3))
+    coverage = coverage_variables(problem, len(game.targets))
+    taken = [problem.add_variable(f"share{posting}", 0, 1) for posting in range(packing.size)]
+    for row, users in enumerate(by_row(packing.uses)):
+        used = total([taken[user] for user in users])
+        if row < len(coverage):
+            problem += coverage[row] == used
+        elif len(users):
+            problem += used <= float(packing.room[row])
+    found = erase(
+        problem,
+        coverage,
+        game.payoffs,
+        marginals.caps.copy(),
+        lambda target: marginals.best_at(target, budget),
+        budget.share(0.5),
+        solver=solver,
+        gap=gap,
+    )
+    # A target whose LP was cut short keeps its cap, so the bound may not pass over it.
+    bound = float(marginals.caps.max()) if budget.spent else found.bound
+    oracles = [exact(game, budget, solver)]
+    played = [
+        nearest(peel(packing, part, budget), _coverage(packing, part), oracles, budget)
+        for part in _optima(marginals, found.plan)
+    ]
+    solution = _best_of(game, [near.mixture for near in played], bound, marginals.relaxation.floor)
+    if found.plan is not None and played[0].error <= SAME:
+        playable, note = True, "ERASER-C's coverage can be played."
+        solution = _best_of(
+            game, [near.mixture for near in played], bound, solution.minimax_bound, played[0].mixture
+        )
+    elif found.plan is not None and played[0].least_error > SAME / 2:
+        playable = False
+        note = (
+            f"ERASER-C's coverage cannot be played: any mixture misses it by {played[0].least_error:.3g} at "
+            "some target. The values are a nearby mixture's; column-generation finds the best."
+        )
+    else:
+        playable, note = None, "It was not settled in time whether ERASER-C's coverage can be played."
+    return solution.model_copy(update={"playable": playable, "note": note})
+
+
+def _coverage(packing: Packing, shares: FloatArray | None) -> FloatArray:
+    return packing.covers @ (np.zeros(packing.size) if shares is None else shares)
+
+
+def _optima(marginals: Marginals, shares: FloatArray | None) -> list[FloatArray | None]:
+    """The equilibrium's shares, and then the minimax ones unless the same serve."""
+    if shares is None:
+        return [marginals.minimax]
+    payoffs = marginals.packing.game.payoffs
+    level = payoffs.attacker(_coverage(marginals.packing, shares)).max()
+    return [shares] if level <= marginals.relaxation.floor + payoffs.tie else [shares, marginals.minimax]
+
+
+def _best_of(
+    game: ScheduleGame, mixtures: Sequence[Mixture], bound: float, floor: float, chosen: Mixture | None = None
+) -> ScheduleSolution:
+    """The mixture that is best for her, unless one is chosen, with the one that holds him lowest."""
+    payoffs = game.payoffs
+    return ScheduleSolution.of(
+        game,
+        chosen or max(mixtures, key=lambda m: payoffs.defender(m.coverage)[payoffs.best_reply(m.coverage)]),
+        min(mixtures, key=lambda mixture: payoffs.attacker(mixture.coverage).max()),
+        defender_bound=bound,
+        minimax_bound=floor,
+        team_bound=floor,
+    )

@@ -1,0 +1,69 @@
+"""The table of targets and payoffs."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ssg_envs.assignment.game import MOST_TARGETS
+from ssg_envs.errors import InputError
+from ssg_envs.importers.notes import note
+from ssg_envs.importers.tables import Layout, Table, read_table
+from ssg_envs.payoffs import Payoffs
+
+TARGET_HEADERS = ("target_name", "flight", "terminal", "site", "name", "target_id", "flight_id", "id")
+_PAYOFF_HEADERS = {
+    "defender_covered": ("defender_reward", "def_covered", "covered_defender"),
+    "defender_uncovered": ("defender_penalty", "def_uncovered", "uncovered_defender"),
+    "attacker_covered": ("attacker_penalty", "att_covered", "covered_attacker"),
+    "attacker_uncovered": ("attacker_reward", "att_uncovered", "uncovered_attacker"),
+}
+PAYOFFS = Layout("a table of payoffs", {"target": TARGET_HEADERS, **_PAYOFF_HEADERS})
+VALUES = Layout("a table of values", {"target": TARGET_HEADERS, "value": ("worth",)}, _PAYOFF_HEADERS)
+
+# One payoff column is enough to tell what was meant, and the import then names those that are missing.
+_SIGNS = (
+    *(Layout(PAYOFFS.what, {role: headers}) for role, headers in _PAYOFF_HEADERS.items()),
+    Layout(VALUES.what, {"target": (), "value": ("worth",)}),
+)
+
+
+def holds_payoffs(source: Path, options: Mapping[str, Any]) -> bool:
+    with warnings.catch_warnings(action="ignore"):  # The import itself gives the notes.
+        try:
+            read_table(source, *_SIGNS, columns=options.get("columns"), encoding=options.get("encoding"))
+        except InputError:
+            return False
+    return True
+
+
+def read_targets(table: Table) -> tuple[tuple[str, ...], Payoffs]:
+    """From a table in the layout `PAYOFFS` or `VALUES`."""
+    missing = [role for role in _PAYOFF_HEADERS if role not in table.headers]
+    if 0 < len(missing) < len(_PAYOFF_HEADERS):
+        cause = f'has some payoff columns, but not "{missing[0]}"; name it with --column {missing[0]}=HEADER'
+        raise InputError(cause, file=table.file)
+    lines: dict[str, int] = {}
+    numbers: list[float] = []
+    for row in table:
+        if (first := lines.setdefault(row.text("target"), row.line)) != row.line:
+            raise row.error("target", f"is also on line {first}; give each target one row")
+        if len(lines) > MOST_TARGETS:
+            raise InputError(f"has more than {MOST_TARGETS:,} targets, which is the limit", file=table.file)
+        if missing:
+            value = row.number("value", low=0)
+            numbers += (0, -value, 0, value)
+        else:
+            numbers += map(row.number, _PAYOFF_HEADERS)
+    if not lines:
+        raise InputError("has no targets below its header", file=table.file)
+    payoffs = Payoffs(**dict(zip(_PAYOFF_HEADERS, np.reshape(numbers, (-1, 4)).T, strict=True)))
+    names = tuple(lines)
+    if (odd := np.flatnonzero(~payoffs.protected)).size:
+        note(
+            f'At {len(odd):,} of the targets, "{names[odd[0]]}" first, coverage hurts the defender or helps '
+            "the attacker. If that is not meant, write losses as negative numbers."
+        )
+    return names, payoffs

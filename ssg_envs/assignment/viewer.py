@@ -1,0 +1,97 @@
+"""Pictures and text of allocations and schedules."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from ssg_envs.arrays import FloatArray, IntArray
+from ssg_envs.assignment.game import AssignmentGame
+from ssg_envs.pictures import ATTACK_COLOUR, UNIT_COLOURS, figure, label
+from ssg_envs.scoring import CoverageEpisodes
+from ssg_envs.terminal import aligned
+
+MOST_NAMED = 48
+MOST_DRAWN = 2000
+MOST_LISTED = 200
+BLUE, GREY = "#3b7dbf", "#dddddd"
+
+
+def draw_coverage(game: AssignmentGame, coverages: Mapping[str, FloatArray]) -> Figure:
+    """For each titled coverage, its level at each target, above what the attacker then gets there."""
+    payoffs, count = game.payoffs, len(game.targets)
+    order = np.argsort(-payoffs.attacker_uncovered, kind="stable")
+    ranks = np.linspace(0, count - 1, min(count, MOST_DRAWN)).round().astype(int)
+    shown, named = order[ranks], count <= MOST_NAMED
+    picture = figure(max(8, 4.5 * len(coverages)), 6)
+    grid = picture.subplots(2, len(coverages), sharex=True, sharey="row", squeeze=False)
+    for (title, coverage), (upper, lower) in zip(coverages.items(), grid.T, strict=True):
+        his, target = payoffs.attacker(coverage), payoffs.best_reply(coverage)
+        if named:
+            upper.bar(ranks, coverage[shown], color=BLUE)
+            lower.set_xticks(
+                ranks, [label(game.targets[t], 20) for t in shown], rotation=45, ha="right", size=8
+            )
+        else:
+            upper.plot(ranks, coverage[shown], ".", color=BLUE, markersize=3)
+            sample = f" ({MOST_DRAWN:,} of them shown)" if count > MOST_DRAWN else ""
+            lower.set_xlabel(f"targets, the most tempting first{sample}")
+        size = 7 if named else 2
+        lower.plot(ranks, payoffs.attacker_uncovered[shown], "o", color="0.7", ms=size, label="if uncovered")
+        lower.plot(ranks, his[shown], "o", color=BLUE, ms=0.7 * size, label="at this coverage")
+        rank = np.flatnonzero(order == target)
+        lower.plot(rank, his[target], "x", color=ATTACK_COLOUR, ms=10, mew=2, label="his best target")
+        upper.set_title(label(title, 60), size=10)
+        lower.set_title(f"{label(game.targets[target], 24)} pays him {his[target]:.3g}", size=9)
+    grid[0, 0].set(ylabel="coverage", ylim=(0, 1.02))
+    grid[1, 0].set_ylabel("attacker's payoff")
+    grid[1, -1].legend(fontsize=8)
+    return picture
+
+
+def draw_episode(episodes: CoverageEpisodes, row: int) -> Figure:
+    """The targets as tiles: blue once covered, and orange when just covered."""
+    game, picture = episodes.game, figure(7.6, 4)
+    count, axes = len(game.targets), picture.subplots()
+    width = int(np.ceil(np.sqrt(1.3 * count)))
+    tiles = np.full(width * -(-count // width), np.nan)
+    tiles[:count] = episodes.coverage[row]
+    tiles[_latest(episodes, row)] = 2
+    colours = ListedColormap([GREY, BLUE, UNIT_COLOURS[0]])
+    axes.imshow(tiles.reshape(-1, width), colours, vmin=0, vmax=2, aspect="auto", interpolation="nearest")
+    if count <= MOST_NAMED:
+        _name_tiles(axes, game, width)
+    axes.set_axis_off()
+    axes.set_title(label(_caption(episodes, row), 80), fontsize=10)
+    return picture
+
+
+def describe_episode(episodes: CoverageEpisodes, row: int) -> str:
+    game, covered = episodes.game, episodes.state.covered[row]
+    listed = np.flatnonzero(covered | (len(covered) <= MOST_LISTED))
+    rows = [(game.targets[target], "yes" if covered[target] else ".") for target in listed]
+    return f"{_caption(episodes, row)}\n{aligned([('target', 'covered'), *rows])}\n"
+
+
+def _latest(episodes: CoverageEpisodes, row: int) -> IntArray:
+    return episodes.game.duties.members(episodes.state.latest[[row]])[0][0]
+
+
+def _caption(episodes: CoverageEpisodes, row: int) -> str:
+    turn, covered = episodes.state.turn[row], episodes.state.covered[row]
+    if turn == 0:
+        return "before the first resource is assigned"
+    idle = "" if len(_latest(episodes, row)) else " idles"
+    steps = episodes.game.duties.steps
+    return f"resource {turn:,} of {steps:,}{idle}; {covered.sum():,} of {len(covered):,} targets covered"
+
+
+def _name_tiles(axes: Axes, game: AssignmentGame, width: int) -> None:
+    for position, name in enumerate(game.targets):
+        axes.text(
+            position % width, position // width, label(name, 90 // width), ha="center", va="center", size=8
+        )
+    axes.hlines(np.arange(-(-len(game.targets) // width)) - 0.5, -0.5, width - 0.5, colors="white", lw=3)
+    axes.vlines(np.arange(width) - 0.5, *axes.get_ylim(), colors="white", lw=3)

@@ -1,0 +1,58 @@
+"""Random air-marshal games, after Kiekintveld et al., "Computing Optimal Randomized Resource Allocations"."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ssg_envs.assignment.game import MOST_RESOURCES, whole_payoffs
+from ssg_envs.errors import InputError
+from ssg_envs.records import Count, Whole, checked
+from ssg_envs.schedule.game import MOST_SCHEDULES, MOST_TYPES, ResourceType, ScheduleGame
+
+
+@checked
+def generate(
+    *,
+    flights: Annotated[Count, Field(ge=2, le=MOST_SCHEDULES // 2)] = 20,
+    schedules: Annotated[Count, Field(le=MOST_SCHEDULES)] | None = None,
+    marshals: Annotated[Whole, Field(le=MOST_RESOURCES)] = 8,
+    offices: Annotated[Count, Field(le=MOST_TYPES)] = 3,
+    round_trips: bool = True,
+    zero_sum: bool = False,
+    seed: Whole = 0,
+) -> ScheduleGame:
+    """Air marshals who each fly a pair of flights. Marshals and pairs are dealt evenly to the offices.
+
+    By default there are twice as many pairs as flights, and every flight is in one at least. A round trip
+    pairs an outbound flight with a return. Without round trips any two pair up, so odd cycles arise.
+    """
+    rng, outbound = np.random.default_rng(seed), (flights + 1) // 2
+    possible = outbound * (flights - outbound) if round_trips else flights * (flights - 1) // 2
+    wanted = min(2 * flights, possible) if schedules is None else schedules
+    if not outbound <= wanted <= possible:
+        raise InputError(f"must be from {outbound:,} to {possible:,} for {flights:,} flights", ("schedules",))
+    returns = outbound + rng.permutation(flights - outbound)
+    pairs = {(flight, int(returns[flight % len(returns)])) for flight in range(outbound)}
+    low, high = ((0, outbound), (outbound, flights)) if round_trips else (0, flights)
+    while len(pairs) < wanted:
+        drawn = np.sort(rng.integers(low, high, (wanted - len(pairs), 2)))
+        pairs.update((first, second) for first, second in drawn.tolist() if first != second)
+    if round_trips:
+        names = [f"out{n + 1}" for n in range(outbound)] + [f"back{n + 1}" for n in range(len(returns))]
+    else:
+        names = [f"f{number + 1}" for number in range(flights)]
+    dealt = rng.permutation(wanted)
+    return ScheduleGame(
+        targets=tuple(names),
+        schedules={f"s{number + 1}": (names[a], names[b]) for number, (a, b) in enumerate(sorted(pairs))},
+        resource_types=tuple(
+            ResourceType(
+                name=f"office{office + 1}",
+                count=len(range(office, marshals, offices)),
+                schedules=tuple(f"s{number + 1}" for number in np.sort(dealt[office::offices])),
+            )
+            for office in range(offices)
+        ),
+        payoffs=whole_payoffs(flights, rng, zero_sum=zero_sum),
+    )
