@@ -26,6 +26,8 @@ class Environment:
 
 ENVIRONMENTS: dict[str, tuple[Environment, ...]] = {
     "rail": (Environment("ssg/RailPatrol-v0", "Rail", multi_agent=True),),
+    "allocation": (Environment("ssg/Allocation-v0", "Allocation"),),
+    "schedule": (Environment("ssg/Schedule-v0", "Schedule"),),
 }
 
 
@@ -36,6 +38,7 @@ class Importer:
     reads: str  # What it takes, in a few words.
     recognises: Callable[[Sequence[Path], Mapping[str, Any]], bool]  # Given the sources and the options.
     build: Callable[..., Game]  # Takes the sources, then keyword-only options.
+    reads_headers: bool = False  # Whether it recognises tables by their columns, which settles a tie.
 
 
 @dataclass(frozen=True)
