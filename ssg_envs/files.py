@@ -95,9 +95,20 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 def write_json(path: PathLike, data: dict[str, Any]) -> None:
     """Write an object with one line per key."""
-    lines = (
-        f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False, allow_nan=False)}"
-        for key, value in data.items()
-    )
-    with replacing(path) as draft:
-        draft.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    with replacing(path) as draft, draft.open("w", encoding="utf-8") as stream:
+        stream.write("{")
+        for position, (key, value) in enumerate(data.items()):
+            stream.write(f"{',' if position else ''}\n  {json.dumps(key)}: ")
+            stream.writelines(_json_pieces(value))
+        stream.write("\n}\n")
+
+
+def _json_pieces(value: Any) -> Iterator[str]:
+    """An object goes member by member, so that a large game's text is never held whole."""
+    if not (isinstance(value, dict) and value and all(isinstance(key, str) for key in value)):
+        yield json.dumps(value, ensure_ascii=False, allow_nan=False)
+        return
+    for position, (key, member) in enumerate(value.items()):
+        yield f"{', ' if position else '{'}{json.dumps(key, ensure_ascii=False)}: "
+        yield from _json_pieces(member)
+    yield "}"

@@ -133,7 +133,18 @@ class Record(BaseModel):
         return self.model_dump(mode="json", exclude_none=True)
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (type(other) is type(self) and self.to_data() == other.to_data())  # type: ignore[attr-defined]
+        if not isinstance(other, Record) or type(other) is not type(self):
+            return False
+        return all(self._same_field(other, name) for name in type(self).model_fields)
+
+    def _same_field(self, other: "Record", name: str) -> bool:
+        """Large arrays are compared as they are, since as plain data they take ten times the room."""
+        mine, theirs = getattr(self, name), getattr(other, name)
+        if mine is theirs or isinstance(mine, Record):
+            return mine is theirs or mine == theirs
+        if isinstance(mine, np.ndarray):
+            return np.array_equal(mine, theirs)
+        return self.model_dump(mode="json", include={name}) == other.model_dump(mode="json", include={name})
 
     def __hash__(self) -> int:
         fields = (getattr(self, name) for name in type(self).model_fields)

@@ -67,7 +67,8 @@ def evaluate(
 
 def same_game(one: Game, other: Game) -> bool:
     """Names and positions are only for show."""
-    return one is other or one.replace(name=None, positions=None) == other.replace(name=None, positions=None)
+    unshown = {"name": None, "positions": None}
+    return one.model_copy(update=unshown) == other.model_copy(update=unshown)
 
 
 def baseline(name: str, game: Game, seed: int | None = None) -> Policy:
