@@ -8,7 +8,7 @@ from pydantic import Field
 
 from ssg_envs.allocation.game import AllocationGame
 from ssg_envs.assignment.game import MOST_RESOURCES
-from ssg_envs.assignment.tables import PAYOFFS, VALUES, holds_payoffs, read_targets
+from ssg_envs.assignment.tables import PAYOFFS, SOME_PAYOFFS, VALUES, holds_payoffs, read_targets
 from ssg_envs.errors import InputError
 from ssg_envs.importers.tables import check_columns, read_table
 from ssg_envs.kinds import Importer
@@ -26,7 +26,7 @@ def build(
     """A game with one target for each row."""
     if len(sources) > 1:
         raise InputError("is a second table, and an allocation is read from one", file=sources[1])
-    table = read_table(sources[0], PAYOFFS, VALUES, columns=columns, encoding=encoding)
+    table = read_table(sources[0], PAYOFFS, VALUES, *SOME_PAYOFFS, columns=columns, encoding=encoding)
     check_columns(columns, [table])
     if units is None:
         raise InputError("say how many resources there are, with --units")

@@ -40,7 +40,7 @@ class Duties:
     def clashes(self, covered: BoolArray, rows: IntArray, actions: IntArray) -> BoolArray:
         """Whether each action would cover a target twice, in its row of (episode, target)."""
         targets, real = self.members(actions)
-        return (covered[rows[:, None], targets] & real).any(axis=1)
+        return np.logical_or.reduce(covered[rows[:, None], targets] & real, axis=1)
 
     def mark(self, covered: BoolArray, actions: IntArray) -> None:
         """Cover each episode's action, in place."""

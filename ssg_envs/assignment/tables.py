@@ -22,6 +22,11 @@ _PAYOFF_HEADERS = {
 }
 PAYOFFS = Layout("a table of payoffs", {"target": TARGET_HEADERS, **_PAYOFF_HEADERS})
 VALUES = Layout("a table of values", {"target": TARGET_HEADERS, "value": ("worth",)}, _PAYOFF_HEADERS)
+# Tried last, so that the error is about the payoff column that is missing.
+SOME_PAYOFFS = tuple(
+    Layout(PAYOFFS.what, {"target": TARGET_HEADERS, role: headers}, _PAYOFF_HEADERS)
+    for role, headers in _PAYOFF_HEADERS.items()
+)
 
 # One payoff column is enough to tell what was meant, and the import then names those that are missing.
 _SIGNS = (
@@ -40,10 +45,10 @@ def holds_payoffs(source: Path, options: Mapping[str, Any]) -> bool:
 
 
 def read_targets(table: Table) -> tuple[tuple[str, ...], Payoffs]:
-    """From a table in the layout `PAYOFFS` or `VALUES`."""
+    """From a table in the layout `PAYOFFS`, `VALUES` or `SOME_PAYOFFS`."""
     missing = [role for role in _PAYOFF_HEADERS if role not in table.headers]
     if 0 < len(missing) < len(_PAYOFF_HEADERS):
-        cause = f'has some payoff columns, but not "{missing[0]}"; name it with --column {missing[0]}=HEADER'
+        cause = f'needs a column "{missing[0]}" too; name it with --column {missing[0]}=HEADER'
         raise InputError(cause, file=table.file)
     lines: dict[str, int] = {}
     numbers: list[float] = []

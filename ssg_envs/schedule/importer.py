@@ -8,7 +8,14 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ssg_envs.assignment.game import MOST_RESOURCES
-from ssg_envs.assignment.tables import PAYOFFS, TARGET_HEADERS, VALUES, holds_payoffs, read_targets
+from ssg_envs.assignment.tables import (
+    PAYOFFS,
+    SOME_PAYOFFS,
+    TARGET_HEADERS,
+    VALUES,
+    holds_payoffs,
+    read_targets,
+)
 from ssg_envs.errors import InputError, unknown
 from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.tables import Layout, Row, Table, check_columns, read_table
@@ -41,10 +48,14 @@ def build(
     encoding: str | None = None,
 ) -> ScheduleGame:
     """A game from a table of payoffs, one of schedules, and either one of resource types or `units`."""
-    layouts = PAYOFFS, TYPES, SCHEDULES, VALUES
+    layouts = PAYOFFS, TYPES, SCHEDULES, VALUES, *SOME_PAYOFFS
     tables = [read_table(source, *layouts, columns=columns, encoding=encoding) for source in sources]
     check_columns(columns, tables)
-    worth, plans, staff = _only(tables, PAYOFFS, VALUES), _only(tables, SCHEDULES), _only(tables, TYPES)
+    worth, plans, staff = (
+        _only(tables, PAYOFFS, VALUES, *SOME_PAYOFFS),
+        _only(tables, SCHEDULES),
+        _only(tables, TYPES),
+    )
     if worth is None or plans is None:
         raise InputError(f"a schedule game needs {(PAYOFFS if worth is None else SCHEDULES).what} too")
     if (staff is None) == (units is None):

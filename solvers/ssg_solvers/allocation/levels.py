@@ -3,7 +3,7 @@
 import numpy as np
 
 from ssg_envs.allocation import AllocationGame
-from ssg_envs.arrays import FloatArray, IntArray
+from ssg_envs.arrays import BoolArray, FloatArray, IntArray
 from ssg_solvers.allocation.comb import Comb
 from ssg_solvers.coverage.mixture import Mixture
 from ssg_solvers.coverage.oracle import Column
@@ -47,11 +47,22 @@ class Levels:
                 return coverage
             level, nudge = level + nudge, 2 * nudge
 
-    def best(self, targets: IntArray | None = None) -> tuple[float, FloatArray] | None:
-        """Her best value and its coverage, given that he attacks one of these targets; by default, any."""
+    @property
+    def most(self) -> FloatArray:
+        """The coverage that each target can have."""
+        return np.full(len(self._drop), min(1.0, self.game.resources))
+
+    def optimum(self) -> tuple[float, FloatArray]:
+        """Her equilibrium value, and its coverage."""
+        found = self.best(np.arange(len(self._drop)))
+        assert found is not None  # He attacks something.
+        return found
+
+    def best(self, targets: IntArray) -> tuple[float, FloatArray] | None:
+        """Her best value and its coverage, given that he attacks one of these targets."""
         payoffs, resources = self.game.payoffs, self.game.resources
         tempting = np.maximum(self._uncovered, payoffs.attacker_covered) >= self.floor - payoffs.tie / 2
-        targets = np.flatnonzero(tempting) if targets is None else targets[tempting[targets]]
+        targets = targets[tempting[targets]]
         bare = payoffs.defender_uncovered[targets]
         gain = payoffs.defender_covered[targets] - bare
         own = self._own_coverage(targets, more=gain >= 0)
@@ -87,7 +98,7 @@ class Levels:
     def _need(self, levels: FloatArray) -> FloatArray:
         return np.interp(levels, self._corners[::-1], self._needs[::-1])
 
-    def _own_coverage(self, targets: IntArray, more: np.ndarray) -> FloatArray:
+    def _own_coverage(self, targets: IntArray, more: BoolArray) -> FloatArray:
         """The most, or else the least, coverage at which each target can be his best; NaN if none."""
         uncovered, drop = self._uncovered[targets], self._drop[targets]
         own = np.zeros(len(targets))
@@ -99,14 +110,14 @@ class Levels:
             own[rising] = self._lure(uncovered[rising], -drop[rising], more[rising])
         return own.clip(0, min(1, self.game.resources))
 
-    def _lure(self, uncovered: FloatArray, rise: FloatArray, more: np.ndarray) -> FloatArray:
+    def _lure(self, uncovered: FloatArray, rise: FloatArray, more: BoolArray) -> FloatArray:
         """`_own_coverage` where coverage draws him. It costs resources there, and frees some elsewhere.
 
         The sum is convex, so what can be afforded is an interval around its cheapest point.
         """
         resources, slack = self.game.resources, FLAT * self.game.payoffs.tie
 
-        def affordable(cover: FloatArray) -> np.ndarray:
+        def affordable(cover: FloatArray) -> BoolArray:
             level = uncovered + cover * rise + slack
             return cover + self._need(level) <= resources * (1 + 1e-14)
 

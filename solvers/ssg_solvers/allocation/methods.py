@@ -6,6 +6,8 @@ import numpy as np
 
 from ssg_envs import InputError
 from ssg_envs.allocation import AllocationGame
+from ssg_envs.arrays import FloatArray
+from ssg_envs.records import NonNegative, checked
 from ssg_solvers import milp
 from ssg_solvers.allocation.levels import Levels
 from ssg_solvers.assignment.eraser import coverage_variables, erase, total
@@ -24,12 +26,41 @@ def origami(game: AllocationGame, budget: Budget, *, gap: float = 0.0) -> Covera
     return level_sets(game, budget)
 
 
-def level_sets(game: AllocationGame, budget: Budget, *, gap: float = 0.0) -> CoverageSolution:
-    """ORIGAMI's sort, extended to any payoffs."""
+@checked
+def level_sets(
+    game: AllocationGame, budget: Budget, *, gap: float = 0.0, margin: NonNegative = 0.0
+) -> CoverageSolution:
+    """ORIGAMI's sort, extended to any payoffs and to a margin."""
     levels = Levels(game)
-    found = levels.best()
-    assert found is not None  # He attacks something.
-    return levels.solution(found[1], found[0])
+    value, coverage = levels.optimum()
+    return levels.solution(_with_margin(levels, budget, gap, margin) if margin else coverage, value)
+
+
+def _with_margin(levels: Levels, budget: Budget, gap: float, margin: float) -> FloatArray:
+    """A target wins by a margin if it is still his best when it pays him that much less."""
+    game, payoffs = levels.game, levels.game.payoffs
+    hopes, value, coverage = caps(payoffs, levels.floor, levels.most), -np.inf, None
+    for target in np.argsort(-hopes, kind="stable"):
+        if hopes[target] <= value + gap:
+            break
+        if budget.spent and coverage is None:
+            raise InputError(f"no strategy was found in time that keeps a margin of {margin:g}", ("margin",))
+        if budget.spent:
+            break
+        budget.tell(f"margin: defender gets {value:.5g}, at most {hopes[target]:.5g}")
+        cut = margin * (np.arange(len(hopes)) == target)
+        lowered = payoffs.replace(
+            attacker_covered=payoffs.attacker_covered - cut,
+            attacker_uncovered=payoffs.attacker_uncovered - cut,
+        )
+        found = Levels(game.model_copy(update={"payoffs": lowered})).best(np.array([target]))
+        if found is not None and found[0] > value:
+            value, coverage = found
+    if coverage is None:
+        raise InputError(
+            f"no strategy makes one target the attacker's best by {margin:g}; try less", ("margin",)
+        )
+    return coverage
 
 
 def origami_milp(
@@ -53,7 +84,7 @@ def origami_milp(
     if solved.found:
         near = MILP_TOLERANCE + payoffs.tie / his.range
         found = levels.best(np.flatnonzero(his.base >= (level.varValue or 0.0) - near))
-    return levels.solution(None if found is None else found[1], float(_caps(levels).max()))
+    return levels.solution(None if found is None else found[1], levels.optimum()[0])
 
 
 def eraser(game: AllocationGame, budget: Budget, *, solver: Any = None, gap: float = 0.0) -> CoverageSolution:
@@ -63,7 +94,7 @@ def eraser(game: AllocationGame, budget: Budget, *, solver: Any = None, gap: flo
         problem,
         coverage,
         game.payoffs,
-        _caps(levels),
+        caps(game.payoffs, levels.floor, levels.most),
         lambda target: levels.best(np.array([target])),
         budget,
         solver=solver,
@@ -79,11 +110,6 @@ def _within_resources(game: AllocationGame, name: str) -> tuple[Any, list[Any]]:
     coverage = coverage_variables(problem, len(game.targets))
     problem += total(coverage) <= game.resources
     return problem, coverage
-
-
-def _caps(levels: Levels) -> np.ndarray:
-    game = levels.game
-    return caps(game.payoffs, levels.floor, np.full(game.payoffs.shape, min(1.0, game.resources)))
 
 
 def _check_protected(game: AllocationGame, method: str) -> None:

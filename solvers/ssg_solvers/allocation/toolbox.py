@@ -70,17 +70,19 @@ class AllocationToolbox(AssignmentToolbox):
         margin: float | None = None,
     ) -> CoverageSolution:
         """The fastest that suits the payoffs and the options."""
-        options = given(oracle=oracle, margin=margin or None)
-        closed_form = "origami" if game.payoffs.protected.all() else "level-sets"
-        name = "column-generation" if options else closed_form
-        solution: Any = self.methods[name](game, budget, **options, **given(gap=gap))
+        name = "origami" if game.payoffs.protected.all() and not margin else "level-sets"
+        name = name if oracle is None else "column-generation"
+        solution: Any = self.methods[name](
+            game, budget, **given(oracle=oracle, gap=gap, margin=margin or None)
+        )
         return solution.model_copy(update={"method": name})
 
     def default_oracles(self, game: AllocationGame, budget: Budget) -> Sequence[Oracle]:
         return [exact(game, budget)]
 
     def relax(self, game: AllocationGame, budget: Budget) -> Relaxation:
-        return Relaxation(Levels(game).floor, np.full(game.payoffs.shape, min(1.0, game.resources)))
+        levels = Levels(game)
+        return Relaxation(levels.floor, levels.most)
 
     def read_strategy(self, game: AllocationGame, data: dict[str, Any]) -> Comb:
         return Comb.read(game, data)

@@ -24,7 +24,7 @@ class Assignment:
         self.game, duties = game, game.duties
         types = {type_.name: number for number, type_ in enumerate(game.resource_types)}
         self._actions = np.full(duties.steps + 1, duties.idle)  # By turn.
-        for name, taken in _Stored(schedules=schedules).schedules.items():
+        for name, taken in schedules.items():
             number, place = look_up("resource type", name, types, ("schedules",)), ("schedules", name)
             actions = [look_up("schedule", schedule, game.schedule_numbers, place) for schedule in taken]
             if len(actions) > duties.counts[number]:

@@ -58,48 +58,50 @@ def from_shares(
 
 def eraser_c(game: ScheduleGame, budget: Budget, *, solver: Any = None, gap: float = 0.0) -> ScheduleSolution:
     """The paper's MILP over the schedules' shares. It says when their coverage cannot be played."""
-    packing, problem = Packing(game), milp.new_problem("eraser_c")
+    packing = Packing(game)
     marginals = Marginals(packing, budget.share(0.3))
-    coverage = coverage_variables(problem, len(game.targets))
-    taken = [problem.add_variable(f"share{posting}", 0, 1) for posting in range(packing.size)]
-    for row, users in enumerate(by_row(packing.uses)):
-        used = total([taken[user] for user in users])
-        if row < len(coverage):
-            problem += coverage[row] == used
-        elif len(users):
-            problem += used <= float(packing.room[row])
-    found = erase(
-        problem,
-        coverage,
-        game.payoffs,
-        marginals.caps.copy(),
-        lambda target: marginals.best_at(target, budget),
-        budget.share(0.5),
-        solver=solver,
-        gap=gap,
-    )
-    # A target whose LP was cut short keeps its cap, so the bound may not pass over it.
-    bound = float(marginals.caps.max()) if budget.spent else found.bound
-    oracles = [exact(game, budget, solver)]
+    shares, bound = _best_shares(marginals, budget.share(0.5), solver, gap)
+    oracles = [exact(game, budget, solver=solver)]
     played = [
         nearest(peel(packing, part, budget), _coverage(packing, part), oracles, budget)
-        for part in _optima(marginals, found.plan)
+        for part in _optima(marginals, shares)
     ]
-    solution = _best_of(game, [near.mixture for near in played], bound, marginals.relaxation.floor)
-    if found.plan is not None and played[0].error <= SAME:
+    playable, note = None, "It was not settled in time whether ERASER-C's coverage can be played."
+    if shares is not None and played[0].error <= SAME:
         playable, note = True, "ERASER-C's coverage can be played."
-        solution = _best_of(
-            game, [near.mixture for near in played], bound, solution.minimax_bound, played[0].mixture
-        )
-    elif found.plan is not None and played[0].least_error > SAME / 2:
+    elif shares is not None and played[0].least_error > SAME / 2:
         playable = False
         note = (
             f"ERASER-C's coverage cannot be played: any mixture misses it by {played[0].least_error:.3g} at "
             "some target. The values are a nearby mixture's; column-generation finds the best."
         )
-    else:
-        playable, note = None, "It was not settled in time whether ERASER-C's coverage can be played."
+    mixtures = [near.mixture for near in played]
+    solution = _best_of(game, mixtures, bound, marginals.relaxation.floor, mixtures[0] if playable else None)
     return solution.model_copy(update={"playable": playable, "note": note})
+
+
+def _best_shares(
+    marginals: Marginals, budget: Budget, solver: Any, gap: float
+) -> tuple[FloatArray | None, float]:
+    """ERASER-C's shares, and its bound on her value."""
+    packing, problem = marginals.packing, milp.new_problem("eraser_c")
+    payoffs, tried = packing.game.payoffs, []
+    coverage = coverage_variables(problem, len(packing.game.targets))
+    shares = [problem.add_variable(f"share{posting}", 0, 1) for posting in range(packing.size)]
+    for row, users in enumerate(by_row(packing.uses)):
+        used = total([shares[user] for user in users])
+        if row < len(coverage):
+            problem += coverage[row] == used
+        elif len(users):
+            problem += used <= float(packing.room[row])
+
+    def confirm(target: int) -> tuple[float, FloatArray] | None:
+        tried.append(target)
+        return marginals.best_at(target, budget)
+
+    found = erase(problem, coverage, payoffs, marginals.caps.copy(), confirm, budget, solver=solver, gap=gap)
+    # A target whose LP was cut short keeps its cap.
+    return found.plan, float(marginals.caps[tried].max(initial=found.bound))
 
 
 def _coverage(packing: Packing, shares: FloatArray | None) -> FloatArray:

@@ -133,7 +133,7 @@ def rounding(game: ScheduleGame, budget: Budget) -> Oracle:
     return price
 
 
-def exact(game: ScheduleGame, budget: Budget, solver: Any = None) -> Oracle:
+def exact(game: ScheduleGame, budget: Budget, *, solver: Any = None) -> Oracle:
     """The packing LP, and a MILP where that is fractional."""
     packing = Packing(game)
 

@@ -29,18 +29,15 @@ def peel(packing: Packing, shares: FloatArray | None, budget: Budget) -> Mixture
     if shares is None or not (support := np.flatnonzero(shares > NOTHING)).size:
         return Mixture((packing.column(np.zeros(0, dtype=np.int64)),), np.ones(1))
     part, left, mass = Packing(packing.game, support), shares[support], 1.0
-    columns, chances = [], []
+    columns: list[Column] = []
+    chances: list[float] = []
     while mass > 10 * NOTHING and not (columns and budget.spent):
         budget.tell(f"building the mixture: {len(columns):,} assignments make up {1 - mass:.2%}")
         slack = mass * part.room - part.uses @ left
         full = slack <= NOTHING * part.room
-        # Full rows come first. Then large shares, which allow a long step.
-        worth = np.where(
-            left > NOTHING,
-            full @ part.uses
-            + left / left.max(initial=NOTHING) / (2 * part.room[-len(part.game.resource_types) :].sum()),
-            0,
-        )
+        # Full rows come first. Then large shares, which allow a long step, and together count for under 1.
+        size = left / left.max(initial=NOTHING) / (2 * part.game.duties.steps)
+        worth = np.where(left > NOTHING, full @ part.uses + size, 0)
         chosen, bound = part.rounded(worth, budget)
         if (_unused(part, chosen)[full] > 0).any() and (bound or 0) >= part.room[full].sum():
             chosen, _ = part.best(worth, budget)

@@ -41,13 +41,13 @@ class ScheduleToolbox(AssignmentToolbox):
         if oracle is None:
             return from_shares(game, self.default_oracles(game, budget, solver), budget, gap, margin)
         links = oracle if isinstance(oracle, list | tuple) else [oracle]
-        links = [exact(game, budget, solver) if link == "exact" else link for link in links]
+        links = [exact(game, budget, solver=solver) if link == "exact" else link for link in links]
         return ScheduleSolution(
             **dict(self.column_generation(game, budget, oracle=links, gap=gap, margin=margin))
         )
 
     def default_oracles(self, game: ScheduleGame, budget: Budget, solver: Any = None) -> Sequence[Oracle]:
-        return [rounding(game, budget), exact(game, budget, solver)]
+        return [rounding(game, budget), exact(game, budget, solver=solver)]
 
     def relax(self, game: ScheduleGame, budget: Budget) -> Relaxation:
         return Marginals(Packing(game), budget).relaxation

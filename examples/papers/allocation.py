@@ -1,0 +1,79 @@
+"""The main comparisons of Kiekintveld et al., "Computing Optimal Randomized Resource Allocations"."""
+
+from figures import Panel, run
+
+from ssg_envs import generate
+from ssg_solvers import solve
+
+PATIENCE = 20  # Seconds. A method that runs out of them is left out, there and at larger sizes.
+
+
+def games(quick, kind, **options):
+    return [generate(kind, seed=seed, **options) for seed in range(1 if quick else 3)]
+
+
+def runtimes(title, methods, games_by_size):
+    series = {method: [[] for _ in games_by_size] for method in methods}
+    dropped = set()
+    for place, sample in enumerate(games_by_size.values()):
+        for game in sample:
+            best = solve(game).defender_value
+            for method in (method for method in methods if method not in dropped):
+                found = solve(game.normal_form() if method == "dobss" else game, method, time_limit=PATIENCE)
+                assert found.status != "optimal" or abs(found.defender_value - best) < 1e-4
+                series[method][place].append(found.seconds)
+                if found.seconds >= PATIENCE:
+                    print(f"{method} ran out of time at {len(game.targets):,} targets.")
+                    dropped.add(method)
+                    series[method][place].clear()
+    return Panel(title, "targets", "seconds", list(games_by_size), series, log=True)
+
+
+def against_dobss(quick):
+    """Figure 1(a)."""
+    sizes = [6] if quick else [6, 8, 10, 12, 14]
+    sample = {size: games(quick, "allocation", targets=size, resources=5) for size in sizes}
+    return runtimes("Allocations, 5 resources", ["dobss", "eraser"], sample)
+
+
+def schedules_against_dobss(quick):
+    """Figure 1(c)."""
+    sizes = [6] if quick else [6, 8, 10, 12, 14]
+    sample = {size: games(quick, "schedule", flights=size, round_trips=False) for size in sizes}
+    return runtimes("Schedules, 8 marshals", ["dobss", "eraser-c", "column-generation"], sample)
+
+
+def scaling(quick):
+    """Figure 2, and the trial with a million targets."""
+    for resources, sizes, methods in (
+        (25, [100, 300, 1000, 3000], ["eraser", "origami-milp", "origami"]),
+        (1000, [2500, 5000, 10_000, 40_000], ["eraser", "origami-milp", "origami"]),
+        (10_000, [30_000, 100_000, 300_000, 1_000_000], ["origami"]),
+    ):
+        sizes = [50] if quick else sizes
+        sample = {size: games(quick, "allocation", targets=size, resources=resources) for size in sizes}
+        yield runtimes(f"Allocations, {resources:,} resources", methods, sample)
+
+
+def odd_cycles(quick):
+    """The question that Section 6 leaves open: how often is ERASER-C's coverage out of reach?"""
+    sizes, count = ([7], 2) if quick else ([7, 11, 15, 21], 40)
+    series = {
+        label: [
+            [
+                float(
+                    not solve(
+                        generate("schedule", flights=size, round_trips=on, seed=seed), "eraser-c"
+                    ).playable
+                )
+                for seed in range(count)
+            ]
+            for size in sizes
+        ]
+        for label, on in (("round trips", True), ("any pairs", False))
+    }
+    return Panel("ERASER-C's coverage, 8 marshals", "flights", "share that cannot be played", sizes, series)
+
+
+if __name__ == "__main__":
+    run("allocation", [against_dobss, schedules_against_dobss, scaling, odd_cycles])

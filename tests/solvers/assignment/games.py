@@ -1,0 +1,73 @@
+"""Small random allocations and schedules, and their pure strategies by brute force."""
+
+import itertools
+
+import numpy as np
+
+from ssg_envs import Payoffs
+from ssg_envs.allocation import AllocationGame
+from ssg_envs.schedule import ScheduleGame
+
+
+def payoffs(rng, count):
+    """Of any signs or protecting, often tied, and at any scale."""
+    values = (
+        rng.integers(-2, 3, (4, count)) if rng.random() < 0.5 else rng.uniform(-9, 9, (4, count)).round(2)
+    )
+    if rng.random() < 0.4:
+        values = np.abs(values) * np.array([[1], [-1], [-1], [1]])
+    values = values * rng.choice([1, 1, 1e-9, 1e12])
+    return Payoffs(**dict(zip(Payoffs.model_fields, values, strict=True)))
+
+
+def allocation(seed):
+    rng = np.random.default_rng(seed)
+    count = int(rng.integers(1, 8))
+    targets = [f"t{number}" for number in range(count)]
+    return AllocationGame(targets=targets, resources=int(rng.integers(5)), payoffs=payoffs(rng, count))
+
+
+def schedule(seed):
+    rng = np.random.default_rng(seed)
+    count = int(rng.integers(1, 9))
+    targets = [f"t{number}" for number in range(count)]
+    schedules = {
+        f"s{number}": rng.permutation(targets)[: rng.choice([1, 2, 2, 2, 3, 4])].tolist()
+        for number in range(rng.integers(11))
+    }
+    types = [
+        {
+            "name": f"r{number}",
+            "count": int(rng.integers(4)),
+            "schedules": [s for s in schedules if rng.random() < 0.7],
+        }
+        for number in range(rng.choice([0, 1, 1, 1, 2, 2, 2, 3]))
+    ]
+    return ScheduleGame(
+        targets=targets, schedules=schedules, resource_types=types, payoffs=payoffs(rng, count)
+    )
+
+
+def pure_coverages(game):
+    if game.kind == "allocation":
+        resources = [[(target,) for target in game.targets]] * game.resources
+    else:
+        resources = [
+            [game.schedules[s] for s in t.schedules] for t in game.resource_types for _ in range(t.count)
+        ]
+    found = {frozenset()}
+    for options in resources:
+        found |= {
+            before.union(more)
+            for before, more in itertools.product(found, options)
+            if before.isdisjoint(more)
+        }
+    return np.array(sorted([float(target in covered) for target in game.targets] for covered in found))
+
+
+def in_units(game):
+    """The same payoffs with the largest of size 1, for LPs with plain tolerances; and that size."""
+    size = 1e9 * game.payoffs.tie or 1.0
+    return Payoffs(
+        **{name: values / size for name, values in dict(game.payoffs).items() if name in Payoffs.model_fields}
+    ), size
