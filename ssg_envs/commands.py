@@ -21,7 +21,8 @@ OutOption = Annotated[Path, typer.Option(help="The game file to write.")]
 def _deliver(game: Game, out: Path, as_json: bool) -> None:
     game.save(out)
     data = {"out": str(out), "kind": game.kind, "size": game.describe()}
-    answer(data, printable(f"Wrote {out}: a {game.kind} game with {game.describe()}."), as_json)
+    article = "an" if game.kind[0] in "aeiou" else "a"
+    answer(data, printable(f"Wrote {out}: {article} {game.kind} game with {game.describe()}."), as_json)
 
 
 class Generators(TyperGroup):
