@@ -39,7 +39,7 @@ def against_dobss(quick):
 def schedules_against_dobss(quick):
     """Figure 1(c)."""
     sizes = [6] if quick else [6, 8, 10, 12, 14]
-    sample = {size: games(quick, "schedule", flights=size, round_trips=False) for size in sizes}
+    sample = {size: games(quick, "schedule", flights=size, marshals=8, round_trips=False) for size in sizes}
     return runtimes("Schedules, 8 marshals", ["dobss", "eraser-c", "column-generation"], sample)
 
 
@@ -63,7 +63,7 @@ def odd_cycles(quick):
             [
                 float(
                     not solve(
-                        generate("schedule", flights=size, round_trips=on, seed=seed), "eraser-c"
+                        generate("schedule", flights=size, marshals=8, round_trips=on, seed=seed), "eraser-c"
                     ).playable
                 )
                 for seed in range(count)

@@ -16,7 +16,7 @@ from ssg_envs.terminal import aligned
 MOST_NAMED = 48
 MOST_DRAWN = 2000
 MOST_LISTED = 200
-BLUE, GREY = "#3b7dbf", "#dddddd"
+BLUE, GREY = "#5b9bd5", "#dddddd"
 
 
 def draw_coverage(game: AssignmentGame, coverages: Mapping[str, FloatArray]) -> Figure:

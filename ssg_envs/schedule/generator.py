@@ -16,7 +16,7 @@ def generate(
     *,
     flights: Annotated[Count, Field(ge=2, le=MOST_SCHEDULES // 2)] = 20,
     schedules: Annotated[Count, Field(le=MOST_SCHEDULES)] | None = None,
-    marshals: Annotated[Whole, Field(le=MOST_RESOURCES)] = 8,
+    marshals: Annotated[Whole, Field(le=MOST_RESOURCES)] = 5,
     offices: Annotated[Count, Field(le=MOST_TYPES)] = 3,
     round_trips: bool = True,
     zero_sum: bool = False,

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from pydantic import SkipValidation
 
 from ssg_envs import InputError
 from ssg_envs.allocation import AllocationGame
@@ -28,7 +29,7 @@ def origami(game: AllocationGame, budget: Budget, *, gap: float = 0.0) -> Covera
 
 @checked
 def level_sets(
-    game: AllocationGame, budget: Budget, *, gap: float = 0.0, margin: NonNegative = 0.0
+    game: SkipValidation[AllocationGame], budget: Budget, *, gap: float = 0.0, margin: NonNegative = 0.0
 ) -> CoverageSolution:
     """ORIGAMI's sort, extended to any payoffs and to a margin."""
     levels = Levels(game)

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from pydantic import SkipValidation
+
 from ssg_envs.records import NonNegative, checked
 from ssg_envs.schedule import ScheduleGame
 from ssg_solvers.assignment.toolbox import AssignmentToolbox
@@ -29,7 +31,7 @@ class ScheduleToolbox(AssignmentToolbox):
     @checked
     def seeded_column_generation(
         self,
-        game: ScheduleGame,
+        game: SkipValidation[ScheduleGame],
         budget: Budget,
         *,
         oracle: Any = None,

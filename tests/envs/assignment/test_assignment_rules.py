@@ -57,7 +57,7 @@ def test_with_no_resources_an_episode_is_one_idle_step():
 @pytest.mark.parametrize("flights", [2, 3, 7, 40])
 @pytest.mark.parametrize("round_trips", [True, False])
 def test_every_flight_is_paired_and_round_trips_form_no_odd_cycle(flights, round_trips):
-    game = generate("schedule", flights=flights, round_trips=round_trips)
+    game = generate("schedule", flights=flights, marshals=8, round_trips=round_trips)
     pairs = networkx.Graph(list(game.schedules.values()))
     assert set(pairs) == set(game.targets)
     assert networkx.is_bipartite(pairs) == (round_trips or flights == 2)
