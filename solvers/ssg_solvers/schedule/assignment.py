@@ -30,7 +30,7 @@ class Assignment:
             if len(actions) > duties.counts[number]:
                 raise InputError("has more schedules than these resources can take", place)
             if not (allowed := duties.open_to[number, actions]).all():
-                raise InputError(f'"{taken[allowed.argmin()]}" is not open to this type', place)
+                raise InputError(f'"{taken[int(allowed.argmin())]}" is not open to this type', place)
             self._actions[duties.counts[:number].sum() :][: len(actions)] = actions
         if (coverage := self.coverage()).max() > 1:
             raise InputError(f'cover "{game.targets[coverage.argmax()]}" twice', ("schedules",))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ssg_envs.arrays import FloatArray
-from ssg_envs.records import Flag
+from ssg_envs.records import Flag, Name
 from ssg_envs.schedule import ScheduleGame
 from ssg_solvers import milp
 from ssg_solvers.assignment.eraser import coverage_variables, erase, total
@@ -24,7 +24,7 @@ class ScheduleSolution(CoverageSolution):
     """ERASER-C also says whether the coverage that its MILP found can be played."""
 
     playable: Flag | None = None  # None from other methods, or if time ran out before it was settled.
-    note: str | None = None
+    note: Name | None = None
 
     def summary(self) -> dict[str, Any]:
         figures = super().summary()
