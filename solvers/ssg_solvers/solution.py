@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import Field, PlainSerializer, PlainValidator
 
 from ssg_envs import Game, InputError
 from ssg_envs.files import PathLike, write_json
@@ -28,7 +28,8 @@ class Solution(Result):
     _not_figures: ClassVar[frozenset[str]] = frozenset({"game"})
 
     status: Status  # "optimal" only when proved.
-    method: str = ""  # `solve` fills this in, unless the method names what it chose to run.
+    # `solve` fills this in, unless the method names what it chose to run.
+    method: Annotated[str, Field(max_length=200)] = ""
     seconds: NonNegative = 0.0
     game: Annotated[Any, PlainValidator(_as_game), PlainSerializer(lambda game: game.to_file_data())]
 
