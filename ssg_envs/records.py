@@ -1,11 +1,12 @@
 """Validated, immutable records, and the types of their fields."""
 
 import functools
+import inspect
 import numbers
 import reprlib
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import Annotated, Any, ParamSpec, Self, TypeVar
+from typing import Annotated, Any, ParamSpec, Self, TypeVar, get_type_hints
 
 import numpy as np
 from pydantic import (
@@ -19,11 +20,11 @@ from pydantic import (
     StrictBool,
     ValidationError,
     WrapSerializer,
-    validate_call,
+    create_model,
 )
 
 from ssg_envs.arrays import FloatArray
-from ssg_envs.errors import InputError, Place, check_options, unknown
+from ssg_envs.errors import InputError, Place, options_of, unknown
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -90,7 +91,6 @@ ByName = Annotated[
 
 _CAUSES = {
     "missing": "is missing",
-    "missing_keyword_only_argument": "is missing",
     "tuple_type": "must be a list",
     "model_type": "must be an object, {...}",
 }
@@ -112,7 +112,10 @@ def _first_fault(error: ValidationError) -> InputError:
 class Record(BaseModel):
     """Fields that are checked once, on construction, and never change."""
 
-    model_config = ConfigDict(frozen=True, defer_build=True, arbitrary_types_allowed=True)
+    # With any limit on strings, pydantic also refuses those that are not valid Unicode.
+    model_config = ConfigDict(
+        frozen=True, defer_build=True, arbitrary_types_allowed=True, str_max_length=10_000
+    )
 
     def __init__(self, /, **fields: Any) -> None:
         known = type(self).model_fields
@@ -158,18 +161,24 @@ class Record(BaseModel):
 
 
 def checked(function: Callable[P, T]) -> Callable[P, T]:
-    """Check a function's arguments against its annotations, as a record's fields are."""
-    validating = functools.cache(
-        lambda: validate_call(config=ConfigDict(arbitrary_types_allowed=True))(function)
-    )
+    """Check a function's options, its keyword-only arguments, as a record's fields are checked."""
+
+    @functools.cache
+    def checker() -> type[Record]:
+        types, parameters = (
+            get_type_hints(function, include_extras=True),
+            inspect.signature(function).parameters,
+        )
+        fields: dict[str, Any] = {
+            name: (types[name], ... if parameters[name].default is inspect.Parameter.empty else None)
+            for name in options_of(function)
+        }
+        return create_model("Options", __base__=Record, **fields)
 
     @functools.wraps(function)
     def call(*arguments: P.args, **options: P.kwargs) -> T:
-        try:
-            return validating()(*arguments, **options)
-        except ValidationError as error:
-            if any(fault["type"] == "unexpected_keyword_argument" for fault in error.errors()):
-                check_options(function, options, function.__name__)
-            raise _first_fault(error) from None
+        own = {name: value for name, value in options.items() if name in checker().model_fields}
+        valid = checker()(**own)
+        return function(*arguments, **options | {name: getattr(valid, name) for name in own})  # type: ignore[arg-type]
 
     return call

@@ -26,9 +26,9 @@ def oracles(quick):
                     oracle = make_oracle(game, name)
                 except InputError:  # Too large for the exact oracle.
                     continue
-                began = time.perf_counter()
+                began = time.process_time()
                 scores[name] = max(np.vdot(weights, column.coverage) for column in oracle(weights).columns)
-                times[name][place].append(time.perf_counter() - began)
+                times[name][place].append(time.process_time() - began)
             for name, score in scores.items():
                 shares[name][place].append(score / max(scores.values()))
     return [

@@ -1,5 +1,6 @@
 """HiGHS, called directly, with its returned errors raised."""
 
+from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -34,6 +35,25 @@ def add_columns(model: Any, cost: FloatArray, lower: FloatArray, upper: FloatArr
     """Columns whose entries are those of a `scipy.sparse.csc_array`. The basis is kept."""
     starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
     ok(model.addCols(len(cost), cost, lower, upper, matrix.nnz, starts, rows, matrix.data))
+
+
+def interrupter(budget: Budget) -> Callable[..., None]:
+    """A HiGHS callback that ends a run once the budget is spent. Only in one can Python see Ctrl-C."""
+
+    def callback(kind: Any, message: str, status: Any, reply: Any, data: Any) -> None:
+        reply.user_interrupt = budget.spent
+
+    return callback
+
+
+def run_interior_point(model: Any, budget: Budget) -> bool:
+    """As `run`, by the method that suits a large LP from cold. Its long runs heed Ctrl-C."""
+    ok(model.setOptionValue("solver", "ipm"))
+    ok(model.setCallback(interrupter(budget), None))
+    ok(model.startCallback(highspy.cb.HighsCallbackType.kCallbackIpmInterrupt))
+    solved = run(model, budget)
+    ok(model.setOptionValue("solver", "simplex"))
+    return solved
 
 
 def run(model: Any, budget: Budget) -> bool:

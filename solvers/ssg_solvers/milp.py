@@ -14,6 +14,7 @@ import pulp
 from ssg_envs import InputError
 from ssg_envs.errors import unknown
 from ssg_solvers.budget import Budget
+from ssg_solvers.linear import interrupter
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,9 @@ def maximise(
     chosen = _solver(solver, gap, highs_options)
     if math.isfinite(budget.left):
         chosen.timeLimit = min(budget.left, chosen.timeLimit or math.inf)
+    if isinstance(chosen, pulp.HiGHS) and not chosen.callbackTuple:
+        chosen.callbackTuple = interrupter(budget), None
+        chosen.callbacksToActivate = [highspy.cb.HighsCallbackType.kCallbackMipInterrupt]
     outcome = problem.solve(chosen)
     if isinstance(model := getattr(problem, "solverModel", None), highspy.Highs):
         return _read_highs(model)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, PlainSerializer, PlainValidator
+from pydantic import PlainSerializer, PlainValidator
 
 from ssg_envs import Game, InputError
 from ssg_envs.files import PathLike, write_json
@@ -29,7 +29,7 @@ class Solution(Result):
 
     status: Status  # "optimal" only when proved.
     # `solve` fills this in, unless the method names what it chose to run.
-    method: Annotated[str, Field(max_length=200)] = ""
+    method: str = ""
     seconds: NonNegative = 0.0
     game: Annotated[Any, PlainValidator(_as_game), PlainSerializer(lambda game: game.to_file_data())]
 

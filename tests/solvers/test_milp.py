@@ -1,5 +1,6 @@
 import itertools
 import math
+import threading
 
 import numpy as np
 import pulp
@@ -45,3 +46,15 @@ def test_with_no_time_the_bound_is_still_true():
 def test_an_unknown_solver_is_named():
     with pytest.raises(InputError, match='no installed PuLP solver "HIGHZ"'):
         maximise(knapsack(70), Budget(), "HIGHZ")
+
+
+def test_an_interruption_stops_the_search_and_leaves_a_true_bound():
+    """A market-split problem, which would take HiGHS hours."""
+    rng, problem, budget = np.random.default_rng(0), new_problem("split"), Budget()
+    taken = [problem.add_variable(f"x{item}", 0, 1, "Binary") for item in range(60)]
+    known = rng.integers(2, size=60)
+    problem += pulp.lpSum(taken)
+    for sizes in rng.integers(100, size=(7, 60)):
+        problem += pulp.lpDot(sizes.tolist(), taken) == int(sizes @ known)
+    threading.Timer(0.2, budget.interrupt).start()
+    assert maximise(problem, budget).bound >= known.sum()

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from pydantic import SkipValidation
 
 from ssg_envs import InputError
 from ssg_envs.allocation import AllocationGame
@@ -29,7 +28,7 @@ def origami(game: AllocationGame, budget: Budget, *, gap: float = 0.0) -> Covera
 
 @checked
 def level_sets(
-    game: SkipValidation[AllocationGame], budget: Budget, *, gap: float = 0.0, margin: NonNegative = 0.0
+    game: AllocationGame, budget: Budget, *, gap: float = 0.0, margin: NonNegative = 0.0
 ) -> CoverageSolution:
     """ORIGAMI's sort, extended to any payoffs and to a margin."""
     levels = Levels(game)

@@ -114,10 +114,7 @@ class Master:
 
         From cold, the interior point method is over ten times faster here than the simplex method.
         """
-        ok(self._model.setOptionValue("solver", "ipm"))
-        solved = linear.run(self._model, budget)
-        ok(self._model.setOptionValue("solver", "simplex"))
-        if solved:
+        if linear.run_interior_point(self._model, budget):
             basic = [status == BASIC for status in self._model.getBasis().col_status[FIRST_COLUMN:]]
             distance = np.where(basic, -np.inf, self._model.getSolution().col_dual[FIRST_COLUMN:])
             dropped = np.sort(np.argsort(distance, kind="stable")[3 * sum(basic) :])

@@ -108,7 +108,7 @@ def _prices(model: Model, floor: float, budget: Budget) -> tuple[FloatArray, Flo
         format="csc",
     )
     matrix.eliminate_zeros()
-    lp = linear.new_model(solver="ipm", run_crossover="off")
+    lp = linear.new_model(run_crossover="off")
     linear.add_rows(
         lp,
         np.concatenate([np.full((1 + layers) * len(live), -INFINITY), *(lower for _, lower, _, _ in flows)]),
@@ -122,7 +122,7 @@ def _prices(model: Model, floor: float, budget: Budget) -> tuple[FloatArray, Flo
     cost[0], lower[0] = 1, -INFINITY
     upper[1 : 1 + demand.shape[1]] = np.repeat(np.concatenate([widths for widths, _ in pieces]), len(live))
     linear.add_columns(lp, cost, lower, upper, matrix)
-    linear.run(lp, budget)  # Stopped early, its duals still give a bound.
+    linear.run_interior_point(lp, budget)  # Stopped early, its duals still give a bound.
     duals = np.zeros((1 + layers, len(his.base)))
     found = -np.array(lp.getSolution().row_dual[: (1 + layers) * len(live)])
     if not (found.size and np.isfinite(found).all() and found[: len(live)].max() > 0):

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pydantic import SkipValidation
-
 from ssg_envs.records import NonNegative, checked
 from ssg_envs.schedule import ScheduleGame
 from ssg_solvers.assignment.toolbox import AssignmentToolbox
@@ -31,7 +29,7 @@ class ScheduleToolbox(AssignmentToolbox):
     @checked
     def seeded_column_generation(
         self,
-        game: SkipValidation[ScheduleGame],
+        game: ScheduleGame,
         budget: Budget,
         *,
         oracle: Any = None,
