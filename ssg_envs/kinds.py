@@ -47,6 +47,8 @@ class Kind:
 
     game: type[Game]
     generate: Callable[..., Game]
+    # Makes a game of a bare Python value, such as a pair of matrices. None if the value is not of its sort.
+    adopt: Callable[[object], Game | None] = lambda value: None
 
 
 def kind_named(name: object) -> Kind:

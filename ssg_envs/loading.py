@@ -1,25 +1,28 @@
 """Getting a game: from a file, a preset or a generator."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ssg_envs.errors import InputError, check_options, located, unknown
 from ssg_envs.files import PathLike, check_format, read_json
 from ssg_envs.game import GAME_FORMAT, Game
-from ssg_envs.kinds import kind_named, presets
+from ssg_envs.kinds import ENVIRONMENTS, kind_named, presets
 
 G = TypeVar("G", bound=Game)
-GameSource = Game | PathLike
+GameSource = Game | PathLike | Sequence[Any]
 
 
 def load_game(source: GameSource) -> Game:
-    """The game in a file, or the preset of that name. A `Game` is returned as it is."""
+    """The game in a file, the preset of that name, or the game of two matrices, `(leader, follower)`.
+
+    A `Game` is returned as it is.
+    """
     if isinstance(source, Game):
         return source
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"a game is a Game, a path or a preset's name, not a {type(source).__name__}")
+        return _adopted(source)
     path = Path(source)
     if not path.exists() or path.is_dir():
         if str(source) not in presets():
@@ -28,6 +31,14 @@ def load_game(source: GameSource) -> Game:
         path = presets()[str(source)]
     with located(file=source):
         return game_from_data(read_json(path))
+
+
+def _adopted(value: object) -> Game:
+    for kind in ENVIRONMENTS:
+        if (game := kind_named(kind).adopt(value)) is not None:
+            return game
+    sorts = "a Game, a path, a preset's name or a pair of payoff matrices"
+    raise InputError(f"a game is {sorts}, not a {type(value).__name__}")
 
 
 def game_from_data(data: dict[str, Any]) -> Game:

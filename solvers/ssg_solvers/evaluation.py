@@ -1,6 +1,7 @@
 """`evaluate`: how far a policy is from the optimum."""
 
 import os
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import gymnasium
@@ -89,7 +90,7 @@ def playable(policy: Any, game: Game) -> Any:
 
 def trial_in(env: Any, count: int, seed: int | None = 0, progress: Progress = silent) -> Trial:
     """A trial with the same game and observations as an environment, or as a game's default one."""
-    if isinstance(env, Game | str | os.PathLike):
+    if isinstance(env, Game | Sequence | os.PathLike):
         return Trial(episodes_for(load_game(env)), count, seed, progress=progress)
     episodes = _episodes_under(env)
     return Trial(episodes, count, seed, isinstance(env.unwrapped, ParallelEnv), progress)

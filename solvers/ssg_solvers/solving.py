@@ -29,7 +29,7 @@ def solve(
     At the time limit, or on Ctrl-C, it returns the best strategy so far.
 
     Args:
-        game: a `Game`, a file or a preset's name.
+        game: a `Game`, a file, a preset's name, or a pair of matrices, `(leader, follower)`.
         method: one of those in `ssg list`. The default suits the game.
         time_limit: in seconds.
         gap: stop once the values are proved to be this close to the best, in payoff units.
