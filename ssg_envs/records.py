@@ -1,9 +1,10 @@
 """Validated, immutable records, and the types of their fields."""
 
 import functools
+import math
 import numbers
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Annotated, Any, ParamSpec, Self, TypeVar
 
@@ -23,7 +24,7 @@ from pydantic import (
 )
 
 from ssg_envs.arrays import FloatArray
-from ssg_envs.errors import InputError, Place, check_options, unknown
+from ssg_envs.errors import InputError, Place, check_distinct, check_options, unknown
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -71,6 +72,18 @@ def as_array(value: object) -> FloatArray:
     array = np.array(value, dtype=np.float64, order="C")
     array.flags.writeable = False
     return array
+
+
+def check_total(chances: Iterable[float], *place: str | int) -> None:
+    if abs((total := math.fsum(chances)) - 1) > 1e-6:
+        raise InputError(f"the probabilities add up to {total:.9g}, not 1", place)
+
+
+def check_names(names: Sequence[str] | None, count: int, key: str) -> None:
+    """Optional names for the entries along one axis of an array."""
+    if names is not None and len(names) != count:
+        raise InputError(f"must hold {count} names, not {len(names)}", (key,))
+    check_distinct(names or (), key)
 
 
 Array = Annotated[FloatArray, PlainValidator(as_array), PlainSerializer(lambda array: array.tolist())]
