@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -22,11 +23,11 @@ class Estimate:
         return cls(value, value, value, 0)
 
 
-def estimate(batches: Iterable[FloatArray], least: float, most: float, risk: float) -> Estimate:
+def estimate(batches: Iterable[FloatArray], least: Any, most: Any, risk: float) -> Estimate:
     """The mean of samples known to lie in [least, most], given in batches as (sample, ...).
 
     The intervals are the empirical Bernstein bound of Maurer and Pontil, which assumes no distribution,
-    with `risk` split between the two sides of every entry.
+    with `risk` split between the two sides of every entry. The limits are numbers, or one per entry.
     """
     count, total, squares = 0, np.float64(0), np.float64(0)
     for batch in batches:
