@@ -28,6 +28,7 @@ ENVIRONMENTS: dict[str, tuple[Environment, ...]] = {
     "rail": (Environment("ssg/RailPatrol-v0", "Rail", multi_agent=True),),
     "allocation": (Environment("ssg/Allocation-v0", "Allocation"),),
     "schedule": (Environment("ssg/Schedule-v0", "Schedule"),),
+    "bayesian": (Environment("ssg/Bayesian-v0", "Bayesian"),),
 }
 
 
