@@ -25,7 +25,7 @@ class ReplyLP:
         self._types, self._size = types, len(types[0].leader)
         counts = [one.leader.shape[1] for one in types]
         self._first_row = np.cumsum([0, *counts])
-        rows, free = sum(counts), np.full(len(types), INFINITY)
+        rows, lowest = sum(counts), np.array([one.follower.min() for one in types])
         self._model = new_model(
             primal_feasibility_tolerance=1e-10,
             dual_feasibility_tolerance=1e-10,
@@ -37,7 +37,7 @@ class ReplyLP:
         zeros = np.zeros(self._size)
         add_columns(self._model, zeros, zeros, zeros + (1 if playable is None else playable), payoffs)
         bests = sparse.csc_array((-np.ones(rows), np.arange(rows), self._first_row), (rows + 1, len(types)))
-        add_columns(self._model, np.zeros(len(types)), -free, free, bests)
+        add_columns(self._model, 0 * lowest, lowest, 0 * lowest, bests)
 
     def solve(self, replies: Sequence[Reply], budget: Budget) -> tuple[FloatArray | None, float]:
         """The strategy, if one was found, and a bound on what these replies can pay her."""
