@@ -40,11 +40,15 @@ class Trial:
     def play(self, policy: Any) -> Iterator[tuple[Any, FloatArray]]:
         """Yield batches of finished episodes with their returns, `count` episodes in all."""
         rng = np.random.default_rng(self.seed)
+        for episodes in self.batches():
+            yield episodes, sum(self.steps(policy, episodes, rng), np.zeros(episodes.count))
+
+    def batches(self) -> Iterator[Any]:
+        """Twins of the episodes, yet to be played, `count` in all."""
         size = int(np.clip(BATCH_NUMBERS // self.episodes.observation_space.shape[0], 1, LARGEST_BATCH))
         for done in range(0, self.count, size):
             self.progress(f"playing episode {done:,} of {self.count:,}", done / self.count)
-            episodes = self.episodes.twin(min(size, self.count - done))
-            yield episodes, sum(self.steps(policy, episodes, rng), np.zeros(episodes.count))
+            yield self.episodes.twin(min(size, self.count - done))
 
     def steps(self, policy: Any, episodes: Episodes, rng: np.random.Generator) -> Iterator[FloatArray]:
         """Restart the episodes and play each to its end, yielding every step's rewards."""
