@@ -29,6 +29,7 @@ ENVIRONMENTS: dict[str, tuple[Environment, ...]] = {
     "allocation": (Environment("ssg/Allocation-v0", "Allocation"),),
     "schedule": (Environment("ssg/Schedule-v0", "Schedule"),),
     "bayesian": (Environment("ssg/Bayesian-v0", "Bayesian"),),
+    "mdp": (Environment("ssg/PatrolMDP-v0", "MDP"),),
 }
 
 
