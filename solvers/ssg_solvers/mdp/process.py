@@ -53,15 +53,18 @@ class Process:
         self.moves = sparse.csr_array(game.transitions.reshape(-1, len(game.start)))  # (choice, next state)
         self.uniform = even(game.allowed)
         self._dense = len(game.start) <= SMALL or self.moves.nnz > 0.1 * game.transitions.size
-        self.longest = float(self._optimise(np.ones(game.rewards.shape))[0].max())  # Expected steps.
+        self.longest = float(self.optimise(np.ones(game.rewards.shape))[1].max())  # Expected steps.
         if not 0 < self.longest <= MOST_STEPS:
             raise _endless()
-        values, advantages = self._optimise(game.rewards)
+        self.best, worth = self.optimise(game.rewards)
+        values = worth.max(axis=1)
         self.best_reward = float(game.start @ values)
-        self.tie = TIE * float(np.abs([*values, *game.rewards[game.allowed]]).max())
+        # Judged by the best policy's own terms, so that a huge penalty elsewhere blurs nothing.
+        self.tie = TIE * float(self.best.values(np.abs(game.rewards)).max())
         # What each choice gives up against the best. A policy's reward is the best less its total of these,
         # and near the best that sum keeps digits which the difference of two rewards would lose.
-        self.regrets = np.where(game.allowed & (advantages < -self.tie / self.longest), -advantages, 0)
+        regrets = np.where(game.allowed, values[:, None] - worth, 0)
+        self.regrets = np.where(regrets > self.tie / self.longest, regrets, 0)
         self.greedy = even(game.allowed & (self.regrets == 0))
 
     def chain(self, table: FloatArray) -> Chain:
@@ -105,16 +108,22 @@ class Process:
             raise _endless() from None
         return lambda right, back: parts.solve(right, "T" if back else "N")
 
-    def _optimise(self, pay: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Policy iteration. Returns the best values, and each choice's advantage over them."""
-        table, seen = self.uniform, set()
-        while (key := hash(table.tobytes())) not in seen:  # Rounding could send it round in a circle.
+    def optimise(self, pay: FloatArray, floor: FloatArray | None = None) -> tuple[Chain, FloatArray]:
+        """The best policy that gives each action at least its floor, by policy iteration.
+
+        Also returns what each choice is worth, with that policy followed afterwards.
+        """
+        floor = np.zeros(pay.shape) if floor is None else floor
+        free, states = np.maximum(1 - floor.sum(axis=1, keepdims=True), 0), np.arange(len(pay))
+        chosen, seen = np.where(self.game.allowed, pay, -np.inf).argmax(axis=1), set()
+        while (key := hash(chosen.tobytes())) not in seen:  # Rounding could send it round in a circle.
             seen.add(key)
-            values = self.chain(table).values(pay)
-            advantages = np.where(self.game.allowed, pay + self.ahead(values) - values[:, None], -np.inf)
-            better = advantages.max(axis=1, keepdims=True) > 1e-14 * np.abs(values).max()
-            table = np.where(better, even(advantages == advantages.max(axis=1, keepdims=True)), table)
-        return values, advantages - advantages.max(axis=1, keepdims=True)
+            chain = self.chain(floor + free * (chosen[:, None] == np.arange(pay.shape[1])))
+            values = chain.values(pay)
+            worth = np.where(self.game.allowed, pay + self.ahead(values), -np.inf)
+            better = worth.max(axis=1) - worth[states, chosen] > 1e-14 * np.abs(values).max()
+            chosen = np.where(better, worth.argmax(axis=1), chosen)
+        return chain, worth
 
 
 def _endless() -> InputError:
