@@ -4,10 +4,11 @@ import contextlib
 import itertools
 import reprlib
 import unicodedata
+import warnings
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ssg_envs.errors import InputError, unknown
 from ssg_envs.files import PathLike
@@ -176,6 +177,27 @@ def read_table(
         + ("" if isinstance(file, Source) else f"; name it with --column {role}=HEADER"),
         file=source,
     )
+
+
+def read_sole_table(
+    sources: Sequence[Path], layout: Layout, columns: Mapping[str, str] | None, encoding: str | None
+) -> Table:
+    """For the kinds of game that are read from one table."""
+    if len(sources) > 1:
+        raise InputError(f"is a second file, and this game is read from {layout.what} alone", file=sources[1])
+    table = read_table(sources[0], layout, columns=columns, encoding=encoding)
+    check_columns(columns, [table])
+    if next(iter(table), None) is None:
+        raise InputError("has no rows below its header", file=sources[0])
+    return table
+
+
+def is_sole_table(layout: Layout, sources: Sequence[Path], options: Mapping[str, Any]) -> bool:
+    """Whether the sources are one table with the layout's required columns."""
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(InputError):
+        read_table(sources[0], layout, columns=options.get("columns"), encoding=options.get("encoding"))
+        return len(sources) == 1
+    return False
 
 
 def check_columns(columns: Mapping[str, str] | None, tables: Sequence[Table]) -> None:
