@@ -79,6 +79,10 @@ def import_game(
     date: Annotated[
         str | None, _option("YYYY-MM-DD", "The day whose departures count. Default: a busy, ordinary one.")
     ] = None,
+    discount: Annotated[
+        float | None, _option("P", "For an MDP: the chance of going on after a step.")
+    ] = None,
+    start_state: Annotated[str | None, _option("NAME", "For an MDP. Default: the first state.")] = None,
     columns: Annotated[
         list[str] | None, _option("ROLE=HEADER", "A column with an unusual header. Repeatable.", "--column")
     ] = None,
@@ -102,6 +106,8 @@ def import_game(
         ridership=ridership or None,
         route_types=route_types,
         date=date,
+        discount=discount,
+        start_state=start_state,
         columns=dict(map(_role_and_header, columns)) if columns else None,
         encoding=encoding,
     )

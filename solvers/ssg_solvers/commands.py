@@ -69,6 +69,9 @@ def solve_game(
         int | None, typer.Option("--k", help="For asap: probabilities are multiples of 1/K.")
     ] = None,
     min_reward: Annotated[float | None, typer.Option(help="For an MDP: the reward to keep.")] = None,
+    reference: Annotated[
+        Path | None, typer.Option(help="For crlp and brlp: a solution file, whose policy is mixed in.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="The solution file to write.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -84,6 +87,7 @@ def solve_game(
         iterations=iterations,
         k=k,
         min_reward=min_reward,
+        reference=reference,
     )
     with progress_bar() as progress:
         solution = solve(
