@@ -73,7 +73,7 @@ class MDPGame(Game):
             raise InputError(
                 f"some policy never ends: by action {self.action(action)} in state {self.state(state)} it can "
                 f"stay among {counted(int(trapped.sum()), 'state')} for ever. Let a row add up to less than 1; "
-                "for a discount, multiply every row by it",
+                "for a discount, multiply every row by it, or import with --discount",
                 ("transitions", state, action),
             )
 

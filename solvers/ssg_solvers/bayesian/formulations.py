@@ -10,11 +10,23 @@ from ssg_envs.arrays import FloatArray, IntArray
 from ssg_solvers.bayesian.scaled import Matrices
 from ssg_solvers.milp import new_problem
 
+# With no big M, branching alone finds good strategies, and HiGHS's own searches for them only cost time.
+TIGHT_OPTIONS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+}
+
 
 class Formulation(NamedTuple):
     problem: Any
     strategy: list[Any]  # Per leader's action, a variable or an expression.
     choices: list[dict[int, Any]]  # Per type, the binary variable of each reply that he may make.
+    highs_options: dict[str, Any]
 
 
 def dot(weights: FloatArray, variables: Sequence[Any]) -> Any:
@@ -50,7 +62,7 @@ def decomposed(types: Sequence[Matrices], k: int | None = None) -> Formulation:
             gains.append(dot(one.leader[:, reply] / total, copy))
         choices.append(dict(enumerate(chosen)))
     problem += pulp.lpSum(gains)
-    return Formulation(problem, strategy, choices)
+    return Formulation(problem, strategy, choices, {})
 
 
 def tight(types: Sequence[Matrices]) -> Formulation:
@@ -76,7 +88,7 @@ def tight(types: Sequence[Matrices]) -> Formulation:
             gains.append(dot(one.leader[:, reply], copy))
         choices.append(dict(zip(replies.tolist(), chosen, strict=True)))
     problem += pulp.lpSum(gains)
-    return Formulation(problem, strategy, choices)
+    return Formulation(problem, strategy, choices, TIGHT_OPTIONS)
 
 
 def _worth_keeping(one: Matrices) -> tuple[IntArray, IntArray]:

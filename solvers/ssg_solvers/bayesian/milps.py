@@ -103,10 +103,10 @@ def _branch(
 
     Replies that the solver's tolerances made look better than that are cut off, and the MILP is run again.
     """
-    bound, cut_off = np.inf, -np.inf
+    problem, bound, cut_off = model.problem, np.inf, -np.inf
     while not budget.spent:
         budget.tell(f"branching from {search.progress()}")
-        solved = maximise(model.problem, budget, solver, gap / search.unit)
+        solved = maximise(problem, budget, solver, gap / search.unit, **model.highs_options)
         bound = min(bound, max(solved.bound, cut_off))
         if not solved.found:
             # Every strategy draws some replies, so with none cut off, "infeasible" is the solver's error.
@@ -116,9 +116,9 @@ def _branch(
             for number, choices in enumerate(model.choices)
         ]
         worth = confirm(replies)
-        if worth >= (pulp.value(model.problem.objective) or 0.0) - search.slack:
+        if worth >= (pulp.value(problem.objective) or 0.0) - search.slack:
             break
         cut_off = max(cut_off, worth, search.value)
         chosen = pulp.lpSum(model.choices[number][reply] for number, reply in replies)
-        model.problem.addConstraint(chosen <= len(replies) - 1)
+        problem += chosen <= len(replies) - 1
     return bound

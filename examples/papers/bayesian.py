@@ -1,0 +1,77 @@
+"""The main comparisons of Paruchuri et al., "Coordinating randomized policies for increasing security"."""
+
+import time
+
+from figures import Panel, run
+
+from ssg_envs import generate
+from ssg_solvers import evaluate, solve
+
+
+def timed(game, method, **options):
+    """The solution, and the processor time that it took."""
+    began = time.process_time()
+    return solve(game, method, **options), time.process_time() - began
+
+
+def entropy(quick):
+    """Figure 1."""
+    percents, methods = (
+        [90] if quick else [50, 70, 80, 90, 95, 100],
+        ["max-entropy", "additive", "brlp", "crlp"],
+    )
+    bits, times = ({method: [[] for _ in percents] for method in methods} for _ in range(2))
+    for seed in range(2 if quick else 10):
+        game = generate("mdp", steps=2 if quick else 6, seed=seed)
+        best = solve(game).reward
+        for place, percent in enumerate(percents):
+            for method in methods:
+                solution, spent = timed(game, method, min_reward=best * percent / 100)
+                bits[method][place].append(solution.entropy_bits)
+                times[method][place].append(spent)
+    return [
+        Panel("Entropy against reward", "% of the best reward", "weighted entropy (bits)", percents, bits),
+        Panel("Its cost", "% of the best reward", "seconds", percents, times, log=True),
+    ]
+
+
+def scaling(quick):
+    """Figure 2. The methods that need the Harsanyi transform stop where it has too many columns."""
+    most_columns = {"multiple-lps": 7000, "mip-nash": 100}
+    panels = []
+    for houses in [2] if quick else [2, 3, 4]:
+        sizes = [2] if quick else [1, 2, 4, 6, 8, 14]
+        series = {
+            method: [
+                [
+                    timed(generate("bayesian", houses=houses, types=types, seed=seed), method)[1]
+                    for seed in range(3 if houses**types <= most_columns.get(method, houses**types) else 0)
+                ]
+                for types in sizes
+            ]
+            for method in ("tight-milp", "dobss", "asap", "multiple-lps", "mip-nash")
+        }
+        panels.append(Panel(f"{houses} houses", "types", "seconds", sizes, series, log=True))
+    return panels
+
+
+def quality(quick):
+    """What she loses against the optimal commitment, with 3 houses."""
+    sizes = [2] if quick else [1, 2, 3]
+    losses = {name: [[] for _ in sizes] for name in ("asap, k = 80", "asap, k = 10", "Nash", "uniform")}
+    for place, types in enumerate(sizes):
+        for seed in range(2 if quick else 10):
+            game = generate("bayesian", types=types, seed=seed)
+            best = solve(game, "dobss")
+            values = [
+                *(solve(game, "asap", k=k).defender_value for k in (80, 10)),
+                solve(game, "mip-nash").nash_value,
+                evaluate("uniform", game, reference=best).defender_value,
+            ]
+            for name, value in zip(losses, values, strict=True):
+                losses[name][place].append(best.defender_value - value)
+    return Panel("Against DOBSS, 3 houses", "types", "her loss", sizes, losses)
+
+
+if __name__ == "__main__":
+    run("bayesian", [entropy, scaling, quality])

@@ -1,0 +1,91 @@
+"""Bayesian games from a table with a row for each type and pair of actions."""
+
+import functools
+import itertools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ssg_envs.bayesian.game import BayesianGame, FollowerType
+from ssg_envs.errors import InputError, located
+from ssg_envs.importers.notes import note
+from ssg_envs.importers.tables import Layout, Row, is_sole_table, read_sole_table
+from ssg_envs.kinds import Importer
+from ssg_envs.records import checked
+
+PAYOFFS = Layout(
+    "a table of actions and payoffs",
+    required={
+        "leader_action": ("defender_action", "leader_strategy", "defender_strategy", "row"),
+        "follower_action": ("attacker_action", "follower_strategy", "attacker_strategy", "column"),
+        "leader_payoff": ("defender_payoff", "leader_utility", "defender_utility", "leader", "defender"),
+        "follower_payoff": (
+            "attacker_payoff",
+            "follower_utility",
+            "attacker_utility",
+            "follower",
+            "attacker",
+        ),
+    },
+    optional={
+        "type": ("follower_type", "attacker_type"),
+        "probability": ("type_probability", "prior", "prob", "p"),
+    },
+)
+
+Cells = dict[tuple[str, str], Row]  # By her action and his.
+
+
+@checked
+def build(
+    sources: Sequence[Path], *, columns: Mapping[str, str] | None = None, encoding: str | None = None
+) -> BayesianGame:
+    """Types and actions keep the order in which they first appear."""
+    table = read_sole_table(sources, PAYOFFS, columns, encoding)
+    types: dict[str, Cells] = {}
+    hers: dict[str, None] = {}
+    for row in table:
+        cells = types.setdefault(row.text("type") if "type" in table.headers else "follower", {})
+        pair = row.text("leader_action"), row.text("follower_action")
+        if pair in cells:
+            raise row.error(
+                "follower_action", f'meets "{pair[0]}" on line {cells[pair].line} too; delete one'
+            )
+        cells[pair], hers[pair[0]] = row, None
+    even = None if "probability" in table.headers else 1 / len(types)
+    if even and len(types) > 1:
+        note("The table has no column of probabilities, so the types are equally likely.")
+    with located(file=table.file):
+        return BayesianGame(
+            types=tuple(_follower(name, cells, tuple(hers), even) for name, cells in types.items()),
+            leader_actions=tuple(hers),
+        )
+
+
+def _follower(name: str, cells: Cells, hers: tuple[str, ...], probability: float | None) -> FollowerType:
+    his = tuple(dict.fromkeys(action for _, action in cells))
+    for pair in itertools.product(hers, his):
+        if pair not in cells:
+            raise InputError(f'type "{name}" has no row for the actions "{pair[0]}" and "{pair[1]}"')
+    leader, follower = (
+        np.array([[cells[row, column].number(role) for column in his] for row in hers])
+        for role in ("leader_payoff", "follower_payoff")
+    )
+    chance = probability or _probability(name, cells)
+    return FollowerType(name=name, probability=chance, leader=leader, follower=follower, actions=his)
+
+
+def _probability(name: str, cells: Cells) -> float:
+    """It need be written on only one of the type's rows."""
+    given = [(row, row.number("probability", 0, 1)) for row in cells.values() if row.has("probability")]
+    if not given:
+        raise InputError(f'type "{name}" has no probability on any of its rows')
+    first, probability = given[0]
+    for row, other in given:
+        if other != probability:
+            raise row.error("probability", f'differs from that of type "{name}" on line {first.line}')
+    return probability
+
+
+IMPORTER = Importer(PAYOFFS.what, functools.partial(is_sole_table, PAYOFFS), build, reads_headers=True)

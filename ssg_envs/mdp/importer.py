@@ -1,0 +1,87 @@
+"""MDPs from a table with a row for each transition."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ssg_envs.errors import located, look_up
+from ssg_envs.importers.notes import listed, note
+from ssg_envs.importers.tables import Layout, Table, is_sole_table, read_sole_table
+from ssg_envs.kinds import Importer
+from ssg_envs.mdp.game import MDPGame, check_size
+from ssg_envs.records import Probability, checked
+
+TRANSITIONS = Layout(
+    "a table of states, actions and transitions",
+    required={
+        "state": ("from_state", "from", "s"),
+        "action": ("a",),
+        "next_state": ("to_state", "next", "to", "successor"),
+        "reward": ("payoff", "r"),
+    },
+    optional={"probability": ("transition_probability", "prob", "p")},
+)
+
+NEARLY_ONE = 1e-3  # A total this near to 1 is taken for rounding, as in three times 0.3333.
+
+
+@checked
+def build(
+    sources: Sequence[Path],
+    *,
+    discount: Probability = 1,
+    start_state: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> MDPGame:
+    """A next state that is empty, or that has no rows of its own, ends the episode."""
+    table = read_sole_table(sources, TRANSITIONS, columns, encoding)
+    states, actions = (_numbered(table, role) for role in ("state", "action"))
+    with located(file=table.file):
+        check_size(len(states), len(actions))
+    transitions = np.zeros((len(states), len(actions), len(states)))
+    totals, paid = np.zeros((2, len(states), len(actions)))
+    lines: dict[tuple[int, int, str], int] = {}
+    for row in table:
+        state, action, after = states[row.text("state")], actions[row.text("action")], row.get("next_state")
+        if (line := lines.setdefault((state, action, after), row.line)) != row.line:
+            raise row.error("next_state", f"follows the same state and action on line {line}; delete one")
+        chance = row.number("probability", 0, 1) if "probability" in table.headers else 1.0
+        totals[state, action] += chance
+        if totals[state, action] > 1 + NEARLY_ONE:
+            raise row.error(
+                "probability", f"brings this state and action to {totals[state, action]:g}, over 1"
+            )
+        paid[state, action] += chance * row.number("reward")
+        if after in states:
+            transitions[state, action, states[after]] = chance
+    if ends := list(dict.fromkeys(after for *_, after in lines if after and after not in states)):
+        note(f"These states have no rows of their own, so they end the episode: {listed(ends, 10)}.")
+    rounded = np.abs(totals - 1) <= NEARLY_ONE
+    if (np.abs(totals[rounded] - 1) > 1e-9).any():
+        note(f"Probabilities that add up to within {NEARLY_ONE:g} of 1 were scaled to add up to 1.")
+    transitions[rounded] /= totals[rounded, None]
+    if start_state is None:
+        start_state = next(iter(states))
+        note(f'Episodes start in "{start_state}", the first state; name another with --start-state.')
+    start = np.eye(1, len(states), look_up("state", start_state, states, ("start_state",)))[0]
+    with located(file=table.file):
+        return MDPGame(
+            transitions=discount * transitions,
+            rewards=paid / np.where(totals > 0, totals, 1),
+            start=start,
+            available=None if totals.all() else (totals > 0).tolist(),
+            states=tuple(states),
+            actions=tuple(actions),
+        )
+
+
+def _numbered(table: Table, role: str) -> dict[str, int]:
+    return {name: number for number, name in enumerate(dict.fromkeys(row.text(role) for row in table))}
+
+
+IMPORTER = Importer(
+    TRANSITIONS.what, functools.partial(is_sole_table, TRANSITIONS), build, reads_headers=True
+)
