@@ -6,27 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pulp
 
-from ssg_envs.arrays import FloatArray, IntArray
+from ssg_envs.arrays import FloatArray
 from ssg_solvers.bayesian.scaled import Matrices
 from ssg_solvers.milp import new_problem
-
-# With no big M, branching alone finds good strategies, and HiGHS's own searches for them only cost time.
-TIGHT_OPTIONS = {
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-}
 
 
 class Formulation(NamedTuple):
     problem: Any
     strategy: list[Any]  # Per leader's action, a variable or an expression.
     choices: list[dict[int, Any]]  # Per type, the binary variable of each reply that he may make.
-    highs_options: dict[str, Any]
 
 
 def dot(weights: FloatArray, variables: Sequence[Any]) -> Any:
@@ -62,7 +50,7 @@ def decomposed(types: Sequence[Matrices], k: int | None = None) -> Formulation:
             gains.append(dot(one.leader[:, reply] / total, copy))
         choices.append(dict(enumerate(chosen)))
     problem += pulp.lpSum(gains)
-    return Formulation(problem, strategy, choices, {})
+    return Formulation(problem, strategy, choices)
 
 
 def tight(types: Sequence[Matrices]) -> Formulation:
@@ -74,7 +62,7 @@ def tight(types: Sequence[Matrices]) -> Formulation:
     strategy = new_variables(problem, "x", size)
     choices, gains = [], []
     for number, one in enumerate(types):
-        replies, rivals = _worth_keeping(one)
+        replies = contested(one)
         chosen = new_variables(problem, f"q_{number}", len(replies), whole=True)
         copies = [new_variables(problem, f"z_{number}_{reply}", size) for reply in replies]
         problem += pulp.lpSum(chosen) == 1
@@ -82,17 +70,19 @@ def tight(types: Sequence[Matrices]) -> Formulation:
             problem += pulp.lpSum(copy[action] for copy in copies) == share
         for reply, copy, choice in zip(replies, copies, chosen, strict=True):
             problem += pulp.lpSum(copy) == choice
-            for lead in one.follower[:, reply] - one.follower.T[rivals]:
-                if lead.min() < 0:
-                    problem += dot(lead / np.abs(lead).max(), copy) >= 0
+            for lead in replies[reply]:
+                problem += dot(lead, copy) >= 0
             gains.append(dot(one.leader[:, reply], copy))
-        choices.append(dict(zip(replies.tolist(), chosen, strict=True)))
+        choices.append(dict(zip(replies, chosen, strict=True)))
     problem += pulp.lpSum(gains)
-    return Formulation(problem, strategy, choices, TIGHT_OPTIONS)
+    return Formulation(problem, strategy, choices)
 
 
-def _worth_keeping(one: Matrices) -> tuple[IntArray, IntArray]:
-    """The replies that she may need him to make, and the rivals that a best reply must match."""
+def contested(one: Matrices) -> dict[int, FloatArray]:
+    """For each reply that she may need of him, its lead over its rivals, as (rival, leader's action).
+
+    The reply is his best against a strategy where no lead is negative.
+    """
     his, hers = one.follower.T, one.leader.T
     replies, rivals = [], []
     for reply in range(len(his)):
@@ -104,4 +94,6 @@ def _worth_keeping(one: Matrices) -> tuple[IntArray, IntArray]:
         twin = alike & (hers == hers[reply]).all(axis=1)
         if not ((his > his[reply]).all(axis=1) | (as_good & as_kind & (earlier | ~twin))).any():
             replies.append(reply)
-    return np.array(replies), np.array(rivals)
+    leads = {reply: his[reply] - his[rivals] for reply in replies}
+    at_risk = {reply: rows[rows.min(axis=1) < 0] for reply, rows in leads.items()}
+    return {reply: rows / np.abs(rows).max(axis=1, keepdims=True) for reply, rows in at_risk.items()}

@@ -94,9 +94,9 @@ def bound_by_type(search: Search, budget: Budget) -> list[FloatArray]:
     return met
 
 
-def climb(search: Search, starts: Sequence[FloatArray], budget: Budget) -> None:
+def climb(search: Search, program: ReplyLP, starts: Sequence[FloatArray], budget: Budget) -> None:
     """From each start, take the best strategy that draws the same replies, for as long as that gains."""
-    program, seen = ReplyLP(search.types), set()
+    seen = set()
     for start in starts:
         strategy: FloatArray | None = start
         while strategy is not None and not budget.spent:

@@ -11,6 +11,7 @@ from ssg_envs import InputError
 from ssg_envs.bayesian import BayesianGame
 from ssg_envs.records import Count, checked
 from ssg_solvers.bayesian import formulations
+from ssg_solvers.bayesian.branching import branch_and_bound
 from ssg_solvers.bayesian.formulations import Formulation
 from ssg_solvers.bayesian.lps import Reply, ReplyLP, bound_by_type, climb, try_each_reply
 from ssg_solvers.bayesian.scaled import Search
@@ -18,7 +19,7 @@ from ssg_solvers.bayesian.solution import BayesianSolution
 from ssg_solvers.budget import Budget
 from ssg_solvers.milp import maximise
 
-MOST_COEFFICIENTS = 2_000_000  # In the tight MILP, which PuLP holds as Python objects.
+MOST_COEFFICIENTS = 2_000_000  # In one model, which PuLP holds as Python objects.
 MOST_VARIABLES = 2_000_000
 MOST_K = 1_000_000
 
@@ -32,11 +33,16 @@ def tight_milp(
         search.cap(try_each_reply(search.types[0], budget, search.offer, gap / search.unit))
         return search.solution(method="multiple-lps")
     opening = budget.share(0.3)
-    climb(search, bound_by_type(search, opening.share(0.5)), opening)
-    if budget.spent or (search.bound - search.value <= gap / search.unit and solver is None):
+    climb(search, ReplyLP(search.types), bound_by_type(search, opening.share(0.5)), opening)
+    if budget.spent or (solver is None and search.settled(gap)):
         return search.solution()
     if sum(one.leader.size * one.leader.shape[1] for one in search.types) > MOST_COEFFICIENTS:
         return _solve_exactly(search, _decomposed(search), budget, gap, solver).replace(method="dobss")
+    if solver is None:
+        branch_and_bound(search, budget, gap / search.unit)
+        if budget.spent or search.settled(gap):
+            return search.solution()
+    # For the user's solver, or for the nodes that rounding left open.
     return _solve_exactly(search, formulations.tight(search.types), budget, gap, solver)
 
 
@@ -83,8 +89,7 @@ def _solve_exactly(
 
     def confirm(replies: list[Reply]) -> float:
         strategy, worth = program.solve(replies, Budget())  # One small LP, even when the time is up.
-        if strategy is not None:
-            search.offer(strategy)
+        search.offer(strategy)
         return worth
 
     search.cap(_branch(search, model, budget, gap, solver, confirm))
@@ -106,7 +111,7 @@ def _branch(
     problem, bound, cut_off = model.problem, np.inf, -np.inf
     while not budget.spent:
         budget.tell(f"branching from {search.progress()}")
-        solved = maximise(problem, budget, solver, gap / search.unit, **model.highs_options)
+        solved = maximise(problem, budget, solver, gap / search.unit)
         bound = min(bound, max(solved.bound, cut_off))
         if not solved.found:
             # Every strategy draws some replies, so with none cut off, "infeasible" is the solver's error.

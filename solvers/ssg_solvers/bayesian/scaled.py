@@ -38,16 +38,21 @@ class Search:
         self.strategy, self.value = best_pure(game), -np.inf
         self.offer(self.strategy)
 
-    def offer(self, strategy: FloatArray) -> float:
-        """Keep a strategy if it is the best so far. Returns its exact value."""
+    def offer(self, strategy: FloatArray | None) -> None:
+        """Keep a strategy if its exact value is the best so far."""
+        if strategy is None:
+            return
         value = (float(self.game.values(strategy)[0]) - self._zero) / self.unit
         if value > self.value:
             self.strategy, self.value = strategy, value
-        return value
 
     def cap(self, bound: float) -> None:
         """Record that no strategy is better than both this bound and the best so far."""
         self.bound = min(self.bound, max(bound, self.value))
+
+    def settled(self, gap: float) -> bool:
+        """Whether the best so far is proved to within a gap, which is in payoff units."""
+        return self.bound - self.value <= gap / self.unit + self.slack / 10
 
     def harsanyi(self) -> Matrices:
         """One type, whose reply is one reply of each.
