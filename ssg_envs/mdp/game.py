@@ -71,9 +71,9 @@ class MDPGame(Game):
             stays = stays & ~leads_to[struck].any(axis=0)
         for state, action in np.argwhere(stays)[:1].tolist():
             raise InputError(
-                f"some policy never ends: by action {self.action(action)} in state {self.state(state)} it can "
-                f"stay among {counted(int(trapped.sum()), 'state')} for ever. Let a row add up to less than 1; "
-                "for a discount, multiply every row by it, or import with --discount",
+                f"some policy never ends: by action {self.action(action)} in state {self.state(state)} "
+                f"it can stay among {counted(int(trapped.sum()), 'state')} for ever. Let a row add up to "
+                "less than 1; for a discount, multiply every row by it, or import with --discount",
                 ("transitions", state, action),
             )
 

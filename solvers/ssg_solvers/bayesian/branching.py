@@ -38,7 +38,7 @@ class Node(NamedTuple):
 
 
 class Relaxation:
-    """The LP of `formulations.tight` under a path of branches. Its columns are the copies, then the strategy."""
+    """The LP of `formulations.tight` under some branches. Its columns are the copies, then the strategy."""
 
     def __init__(self, types: Sequence[Matrices]) -> None:
         leads = {
@@ -77,7 +77,7 @@ class Relaxation:
         add_columns(self.model, cost, np.zeros(len(cost)), np.ones(len(cost)), matrix)
 
     def solve(self, node: Node, floor: float, budget: Budget) -> tuple[float, FloatArray | None]:
-        """The node's bound, with the copies (copy, leader's action) if it was solved and is above the floor."""
+        """The node's bound; and if it is solved and above the floor, its copies (copy, leader's action)."""
         self._move_to(node)
         ok(self.model.setOptionValue("objective_bound", -floor))
         if not run(self.model, budget):

@@ -1,4 +1,4 @@
-"""Additive entropy, which counts every state alike. It is not concave in the flows, so the search is local."""
+"""Additive entropy, which counts every state alike. It is not concave, so the search is local."""
 
 import numpy as np
 from scipy import optimize, special

@@ -1,6 +1,6 @@
 """A table of chances, as a policy and as a solution."""
 
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,14 +89,12 @@ class MDPSolution(Solution):
 
     @model_validator(mode="after")
     def _check_figures(self) -> Self:
-        process = Process(self.game)
-        chain = process.chain(self.policy().table)
-        figures: dict[str, Any] = {
-            "reward": (chain.total(self.game.rewards), 1e3 * process.tie),
-            "entropy_bits": (chain.entropy_bits, 1e-6 * max(1, chain.entropy_bits)),
-        }
-        for name, (value, slack) in figures.items():
-            if abs(value - getattr(self, name)) > slack:
+        chain, rewards = Process(self.game).chain(self.policy().table), self.game.rewards
+        for name, value, size in (
+            ("reward", chain.total(rewards), chain.total(np.abs(rewards))),
+            ("entropy_bits", chain.entropy_bits, max(1, chain.entropy_bits)),
+        ):
+            if abs(value - getattr(self, name)) > 1e-6 * size:
                 raise InputError("is not what the stored table gives in the stored game", (name,))
         return self
 
