@@ -37,7 +37,7 @@ def maximise(
     Args:
         solver: a PuLP solver or its name, such as "GUROBI". Default: HiGHS, with the options given.
     """
-    chosen = _solver(solver, gap, highs_options)
+    chosen = _solver(solver, gap, _interruptible(budget) | highs_options)
     if math.isfinite(budget.left):
         chosen.timeLimit = min(budget.left, chosen.timeLimit or math.inf)
     outcome = problem.solve(chosen)
@@ -55,6 +55,16 @@ def maximise(
     return Solved(
         True, value + max(allowed.get("gapAbs") or 0.0, (allowed.get("gapRel") or 0.0) * abs(value))
     )
+
+
+def _interruptible(budget: Budget) -> dict[str, Any]:
+    """Python handles Ctrl-C only when it runs, so HiGHS must call back into it."""
+
+    def check(kind: int, message: str, progress: Any, reply: Any, data: Any) -> None:
+        reply.user_interrupt = budget.spent
+
+    kinds = [highspy.cb.HighsCallbackType.kCallbackMipInterrupt]
+    return {"callbackTuple": (check, None), "callbacksToActivate": kinds}
 
 
 def _solver(solver: Any, gap: float, highs_options: dict[str, Any]) -> Any:
