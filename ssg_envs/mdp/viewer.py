@@ -69,7 +69,7 @@ def _caption(episodes: Episodes, row: int) -> str:
     return f"{where}{last}; earned {earned:.4g}"
 
 
-def _links(game: MDPGame, flows: FloatArray) -> tuple[IntArray, FloatArray]:
+def _links(game: MDPGame, flows: np.ndarray) -> tuple[IntArray, FloatArray]:
     """The busiest moves as (link, end), and the traffic on each."""
     traffic = np.einsum("sa,san->sn", flows, game.transitions)
     np.fill_diagonal(traffic, 0)
@@ -81,10 +81,10 @@ def _links(game: MDPGame, flows: FloatArray) -> tuple[IntArray, FloatArray]:
 @functools.lru_cache(maxsize=4)
 def _positions(game: MDPGame) -> FloatArray:
     names = [game.state(state) for state in range(len(game.start))]
-    return site_positions(names, game.positions, _links(game, 1.0 * game.allowed)[0].tolist())
+    return site_positions(names, game.positions, _links(game, game.allowed)[0].tolist())
 
 
-def _draw_states(axes: Axes, game: MDPGame, levels: FloatArray, flows: FloatArray) -> PathCollection:
+def _draw_states(axes: Axes, game: MDPGame, levels: FloatArray, flows: np.ndarray) -> PathCollection:
     places, (links, traffic) = _positions(game), _links(game, flows)
     widths = 2.5 * traffic / traffic.max(initial=1e-300)
     axes.add_collection(LineCollection(list(places[links]), colors="0.7", linewidths=widths, zorder=1))
@@ -94,7 +94,8 @@ def _draw_states(axes: Axes, game: MDPGame, levels: FloatArray, flows: FloatArra
     axes.margins(0.08)
     axes.set_axis_off()
     return axes.scatter(
-        *places.T,
+        places[:, 0],
+        places[:, 1],
         s=np.clip(5000 / len(places), 6, 140),
         c=levels,
         cmap=COVERAGE_COLOURS,

@@ -19,7 +19,7 @@ class Formulation(NamedTuple):
 
 def dot(weights: FloatArray, variables: Sequence[Any]) -> Any:
     pairs = zip(variables, weights.tolist(), strict=True)
-    return pulp.LpAffineExpression([(variable, weight) for variable, weight in pairs if weight])
+    return pulp.lpSum(weight * variable for variable, weight in pairs if weight)
 
 
 def new_variables(problem: Any, name: str, count: int, most: int = 1, whole: bool = False) -> list[Any]:

@@ -1,0 +1,36 @@
+"""The Bayesian environment and methods."""
+
+from ssg_envs import generate
+from tests.benchmarks.harness import Row, solving, vector_rate
+
+BAYESIAN = "ssg/Bayesian-v0"
+
+
+def proof(name, limit):
+    return Row(
+        f"`{name}`",
+        lambda: solving(name),
+        "`dobss`, stopped at 60 s",
+        lambda: solving(name, "dobss", time_limit=60),
+        f"proved in {limit} s",
+        lambda ours, _: ours.value < limit and ours.facts["status"] == "optimal",
+    )
+
+
+ROWS = [
+    proof("bayesian-14-types", 2),
+    proof("bayesian-7x14", 30),
+    proof("bayesian-4x50", 30),
+    Row(
+        "`solve` with 40 types",
+        lambda: solving(generate("bayesian", types=40)),
+        "the default game, with 4",
+        lambda: solving("bayesian"),
+    ),
+    Row(
+        "Bayesian vector env with 40 types, 1,024 copies",
+        lambda: vector_rate(BAYESIAN, 1024, types=40),
+        "4 types",
+        lambda: vector_rate(BAYESIAN, 1024),
+    ),
+]
