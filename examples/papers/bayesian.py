@@ -37,10 +37,9 @@ def entropy(quick):
 
 def scaling(quick):
     """Figure 2. The methods that need the Harsanyi transform stop where it has too many columns."""
-    most_columns = {"multiple-lps": 7000, "mip-nash": 100}
-    panels = []
+    most_columns = {"multiple-lps": 1100, "mip-nash": 100}
     for houses in [2] if quick else [2, 3, 4]:
-        sizes = [2] if quick else [1, 2, 4, 6, 8, 14]
+        sizes = [2] if quick else [1, 2, 4, 6, 10, 14]
         series = {
             method: [
                 [
@@ -51,8 +50,7 @@ def scaling(quick):
             ]
             for method in ("tight-milp", "dobss", "asap", "multiple-lps", "mip-nash")
         }
-        panels.append(Panel(f"{houses} houses", "types", "seconds", sizes, series, log=True))
-    return panels
+        yield Panel(f"{houses} houses", "types", "seconds", sizes, series, log=True)
 
 
 def quality(quick):
@@ -74,4 +72,4 @@ def quality(quick):
 
 
 if __name__ == "__main__":
-    run("bayesian", [entropy, scaling, quality])
+    run("bayesian", [entropy, quality, scaling])

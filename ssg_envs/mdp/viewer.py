@@ -86,7 +86,7 @@ def _positions(game: MDPGame) -> FloatArray:
 
 def _draw_states(axes: Axes, game: MDPGame, levels: FloatArray, flows: np.ndarray) -> PathCollection:
     places, (links, traffic) = _positions(game), _links(game, flows)
-    widths = 2.5 * traffic / traffic.max(initial=1e-300)
+    widths = 1.8 * traffic / traffic.max(initial=1e-300)
     axes.add_collection(LineCollection(list(places[links]), colors="0.7", linewidths=widths, zorder=1))
     for state in range(len(places)) if len(places) <= MOST_LABELS else ():
         name = label(game.state(state), 16)
