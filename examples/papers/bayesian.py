@@ -38,7 +38,7 @@ def entropy(quick):
 def scaling(quick):
     """Figure 2. The methods that need the Harsanyi transform stop where it has too many columns."""
     most_columns = {"multiple-lps": 1100, "mip-nash": 100}
-    for houses in [2] if quick else [2, 3, 4]:
+    for houses in [2] if quick else [2, 3]:
         sizes = [2] if quick else [1, 2, 4, 6, 10, 14]
         series = {
             method: [
