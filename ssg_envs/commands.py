@@ -21,8 +21,7 @@ OutOption = Annotated[Path, typer.Option(help="The game file to write.")]
 def _deliver(game: Game, out: Path, as_json: bool) -> None:
     game.save(out)
     data = {"out": str(out), "kind": game.kind, "size": game.describe()}
-    article = "an" if game.kind[0] in "aeiou" else "a"
-    answer(data, printable(f"Wrote {out}: {article} {game.kind} game with {game.describe()}."), as_json)
+    answer(data, printable(f"Wrote {out} ({game.kind}: {game.describe()})."), as_json)
 
 
 class Generators(TyperGroup):
@@ -79,6 +78,10 @@ def import_game(
     date: Annotated[
         str | None, _option("YYYY-MM-DD", "The day whose departures count. Default: a busy, ordinary one.")
     ] = None,
+    discount: Annotated[
+        float | None, _option("P", "For an MDP: the chance of going on after a step.")
+    ] = None,
+    start_state: Annotated[str | None, _option("NAME", "For an MDP. Default: the first state.")] = None,
     columns: Annotated[
         list[str] | None, _option("ROLE=HEADER", "A column with an unusual header. Repeatable.", "--column")
     ] = None,
@@ -102,6 +105,8 @@ def import_game(
         ridership=ridership or None,
         route_types=route_types,
         date=date,
+        discount=discount,
+        start_state=start_state,
         columns=dict(map(_role_and_header, columns)) if columns else None,
         encoding=encoding,
     )

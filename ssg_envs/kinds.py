@@ -28,6 +28,8 @@ ENVIRONMENTS: dict[str, tuple[Environment, ...]] = {
     "rail": (Environment("ssg/RailPatrol-v0", "Rail", multi_agent=True),),
     "allocation": (Environment("ssg/Allocation-v0", "Allocation"),),
     "schedule": (Environment("ssg/Schedule-v0", "Schedule"),),
+    "bayesian": (Environment("ssg/Bayesian-v0", "Bayesian"),),
+    "mdp": (Environment("ssg/PatrolMDP-v0", "MDP"),),
 }
 
 
@@ -47,6 +49,8 @@ class Kind:
 
     game: type[Game]
     generate: Callable[..., Game]
+    # Makes a game of a bare Python value, such as a pair of matrices. None if the value is not of its sort.
+    adopt: Callable[[object], Game | None] = lambda value: None
 
 
 def kind_named(name: object) -> Kind:
