@@ -1,6 +1,7 @@
 """The base of the policies that solutions and baselines give."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,14 @@ class Policy(ABC):
                 f"this policy takes observations of length {self._widths[0]}, not of shape {seen.shape}; "
                 "for PettingZoo's agents, use policy.per_agent()"
             )
-        actions = self._act(np.atleast_2d(seen), self._rng)
+        actions = self._act_within(np.atleast_2d(seen), lambda: action_masks, self._rng)
         return actions[0] if seen.ndim == 1 else actions, None
+
+    def _act_within(
+        self, observations: Observations, masks: Callable[[], Any], rng: np.random.Generator
+    ) -> Any:
+        """For a policy that cannot tell from its observations which actions are masked."""
+        return self._act(observations, rng)
 
     @abstractmethod
     def _act(self, observations: Observations, rng: np.random.Generator) -> Any:

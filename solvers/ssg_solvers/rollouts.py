@@ -70,7 +70,7 @@ def _actor(policy: Any, shape: Any, rng: np.random.Generator) -> Actor:
     if isinstance(policy, Policy):
         if shape[0] not in policy._widths:
             raise InputError(f"the policy takes observations of length {policy._widths[0]}, not {shape[0]}")
-        return lambda seen, masks: policy._act(seen, rng)
+        return lambda seen, masks: policy._act_within(seen, masks, rng)
     if not hasattr(policy, "predict"):
         if not callable(policy):
             raise InputError(
