@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-
 from ssg_envs import Payoffs
 from ssg_envs.records import Array, Number
+from ssg_solvers.coverage.intervals import attacker_interval, defender_interval
 from ssg_solvers.coverage.solution import PROVED, CoverageSolution
-from ssg_solvers.report import CONFIDENCE, Interval, Report, share_closed, wide
+from ssg_solvers.report import CONFIDENCE, Report, share_closed, wide
 from ssg_solvers.sampling import Estimate
 
 
@@ -38,7 +37,7 @@ def judge_coverage(
     tie = PROVED * payoffs.tie
     his, hers = payoffs.attacker(coverage), payoffs.defender(coverage)
     value, start = float(his.max()), float(payoffs.attacker(uniform.mean).max())
-    values, starts = _attacker_interval(payoffs, measured), _attacker_interval(payoffs, uniform)
+    values, starts = attacker_interval(payoffs, measured), attacker_interval(payoffs, uniform)
 
     floor = reference.minimax_bound if decentralised else reference.team_bound
     best = floor, reference.minimax_value
@@ -54,10 +53,10 @@ def judge_coverage(
     near = hers[his >= value - tolerance]
     her_best, her_worst = float(near.max()), float(near.min())
     optimum = reference.defender_value, reference.defender_bound
-    near_ends = _defender_interval(payoffs, measured, values[0] - tolerance)
+    near_ends = defender_interval(payoffs, measured, values[0] - tolerance)
     ranges = {
         "attacker_value": values,
-        "defender_value": _defender_interval(payoffs, measured, values[0] - payoffs.tie),
+        "defender_value": defender_interval(payoffs, measured, values[0] - payoffs.tie),
         "exploitability": (values[0] - best[1], values[1] - best[0]),
         "uniform_value": starts,
     }
@@ -92,17 +91,3 @@ def judge_coverage(
         regret_worst=optimum[1] - her_worst,
         coverage=coverage,
     )
-
-
-def _attacker_interval(payoffs: Payoffs, coverage: Estimate) -> Interval:
-    ends = np.array([payoffs.attacker(coverage.low), payoffs.attacker(coverage.high)])
-    return float(ends.min(axis=0).max()), float(ends.max())
-
-
-def _defender_interval(payoffs: Payoffs, coverage: Estimate, least: float) -> Interval | None:
-    """Over every target that may truly pay him at least `least`. None where nothing was sampled."""
-    if not coverage.count:
-        return None
-    contenders = np.maximum(payoffs.attacker(coverage.low), payoffs.attacker(coverage.high)) >= least
-    ends = np.array([payoffs.defender(coverage.low)[contenders], payoffs.defender(coverage.high)[contenders]])
-    return float(ends.min()), float(ends.max())

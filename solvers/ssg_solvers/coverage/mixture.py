@@ -34,6 +34,11 @@ class Mixture:
     def coverage(self) -> FloatArray:
         return mean_coverage([column.coverage for column in self.columns], self.probabilities)
 
+    @property
+    def episodes(self) -> int:
+        """How many were sampled for its coverage; 0 if that is exact."""
+        return sum(column.episodes for column in self.columns)
+
     def strategies(self) -> tuple[Strategy, ...]:
         found = tuple(column.strategy for column in self.columns if column.strategy is not None)
         if len(found) < len(self.columns):
@@ -72,6 +77,11 @@ class MixturePolicy(Policy):
         self.strategies, self.probabilities = tuple(strategies), probabilities
         self._unit, self._episodes = unit, episodes
         self._starts = np.concatenate([[0], probabilities.cumsum()[:-1]])
+
+    @property
+    def decentralised(self) -> bool:
+        """Whether every unit acts on its own observation alone."""
+        return not any(getattr(strategy, "sees_team", False) for strategy in self.strategies)
 
     def per_agent(self) -> dict[str, Policy]:
         """A policy for each PettingZoo agent, which acts on that unit's observation alone."""

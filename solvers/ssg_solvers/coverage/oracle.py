@@ -34,6 +34,7 @@ class Column:
 
     coverage: FloatArray
     strategy: Strategy | None = None
+    episodes: int = 0  # How many the coverage is the mean of; 0 if it is exact.
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,9 @@ class Pricer:
             raise InputError(cause, ("oracle",))
         if not (coverage.min() >= -SLOP and coverage.max() <= 1 + SLOP):
             raise InputError("coverage must lie between 0 and 1", ("oracle",))
-        return Column(coverage, column.strategy)
+        if column.episodes and column.strategy is None:
+            raise InputError("a sampled column needs its strategy, to be measured afresh", ("oracle",))
+        return Column(coverage, column.strategy, column.episodes)
 
 
 def score(column: Column, weights: FloatArray) -> float:

@@ -14,6 +14,7 @@ from ssg_solvers.coverage.master import PRECISION, Master
 from ssg_solvers.coverage.mixture import Mixture
 from ssg_solvers.coverage.oracle import Oracle, Relaxation
 from ssg_solvers.coverage.pricing import Pricer
+from ssg_solvers.coverage.sampled import measured_afresh
 from ssg_solvers.coverage.solution import CoverageSolution
 
 REACHED = 5 * PRECISION  # A shortfall this small is within the tolerance for ties.
@@ -104,8 +105,8 @@ class Search:
         assert self.best is not None
         return CoverageSolution.of(
             self.game,
-            self.best,
-            self.minimax,
+            measured_afresh(self.game, self.best, self.budget.rng),
+            measured_afresh(self.game, self.minimax, self.budget.rng),
             defender_bound=defender_bound,
             minimax_bound=self.floor,
             team_bound=self.team_floor,

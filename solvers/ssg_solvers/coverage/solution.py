@@ -6,15 +6,24 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo, model_vali
 
 from ssg_envs import InputError
 from ssg_envs.arrays import FloatArray
+from ssg_envs.attackers import per_target
 from ssg_envs.errors import located
 from ssg_envs.game import TargetGame
-from ssg_envs.records import Array, Number, Record
+from ssg_envs.records import Array, Count, Number, Record
+from ssg_solvers.coverage.intervals import attacker_interval, defender_interval
 from ssg_solvers.coverage.mixture import Mixture, MixturePolicy
 from ssg_solvers.coverage.oracle import Column
+from ssg_solvers.coverage.sampled import coverage_estimate
+from ssg_solvers.report import CONFIDENCE, wide
 from ssg_solvers.solution import Solution
 from ssg_solvers.toolbox import toolbox_for
 
 PROVED = 10  # A bound this many ties from the value proves it.
+
+
+class _Sample(Record):
+    coverage: Array
+    episodes: Count
 
 
 class _Stored(Record):
@@ -24,6 +33,9 @@ class _Stored(Record):
 
 def _write(mixture: Mixture) -> dict[str, Any]:
     strategies = [strategy.to_data() for strategy in mixture.strategies()]
+    for data, column in zip(strategies, mixture.columns, strict=True):
+        if column.episodes:
+            data["sample"] = _Sample(coverage=column.coverage, episodes=column.episodes).to_data()
     return {"probabilities": mixture.probabilities.tolist(), "strategies": strategies}
 
 
@@ -36,20 +48,31 @@ def _read(value: Any, info: ValidationInfo) -> Mixture:
     chances = stored.probabilities
     if chances.shape != (len(stored.strategies),) or abs(chances.sum() - 1) > 1e-9 or chances.min() <= 0:
         raise InputError("must be positive, one per strategy, and add up to 1", ("probabilities",))
-    toolbox: Any = toolbox_for(game.kind)
     columns = []
     for position, data in enumerate(stored.strategies):
         with located("strategies", position):
-            strategy = toolbox.read_strategy(game, data)
-        columns.append(Column(strategy.coverage(), strategy))
+            columns.append(_read_column(game, dict(data)))
     return Mixture(tuple(columns), chances)
+
+
+def _read_column(game: TargetGame, data: dict[str, Any]) -> Column:
+    toolbox: Any = toolbox_for(game.kind)
+    sampled = data.pop("sample", None)
+    strategy = toolbox.strategy_from(game, data)
+    if (coverage := strategy.coverage()) is not None:
+        return Column(coverage, strategy)
+    with located("sample"):
+        if not isinstance(sampled, dict):
+            raise InputError("must be an object with coverage and episodes")
+        sample = _Sample(**sampled)
+        return Column(per_target(game.payoffs, sample.coverage, "coverage"), strategy, sample.episodes)
 
 
 _Mixture = Annotated[Mixture, PlainValidator(_read), PlainSerializer(_write)]
 
 
 class CoverageSolution(Solution):
-    """The values are exact for the strategies returned, and the bounds are proved."""
+    """The bounds are proved. The values are exact for the strategies returned, unless `episodes` is not 0."""
 
     _not_figures: ClassVar[frozenset[str]] = frozenset({"game", "mixture", "minimax_mixture"})
 
@@ -77,9 +100,10 @@ class CoverageSolution(Solution):
         payoffs = game.payoffs
         value = float(payoffs.defender(mixture.coverage).flat[payoffs.best_reply(mixture.coverage)])
         level = float(payoffs.attacker(minimax.coverage).max())
+        exact = not (mixture.episodes or minimax.episodes)
         return cls(
             game=game,
-            status="optimal" if defender_bound - value <= PROVED * payoffs.tie else "feasible",
+            status="optimal" if exact and defender_bound - value <= PROVED * payoffs.tie else "feasible",
             defender_value=value,
             defender_bound=max(defender_bound, value),
             attacker_value=float(payoffs.attacker(mixture.coverage).max()),
@@ -104,6 +128,11 @@ class CoverageSolution(Solution):
         return self.mixture.coverage.copy()
 
     @property
+    def episodes(self) -> int:
+        """How many were sampled for the values, as with a learned oracle; 0 if they are exact."""
+        return max(self.mixture.episodes, self.minimax_mixture.episodes)
+
+    @property
     def attacked(self) -> Any:
         """The target that he attacks, by name."""
         return self.game.target(self.game.payoffs.best_reply(self.mixture.coverage))
@@ -117,7 +146,22 @@ class CoverageSolution(Solution):
         return MixturePolicy(self.game, mixture.strategies(), mixture.probabilities, seed)
 
     def summary(self) -> dict[str, Any]:
-        return super().summary() | {"attacked": self.attacked, "coverage": self.mixture.coverage.tolist()}
+        figures = super().summary() | {"attacked": self.attacked, "coverage": self.mixture.coverage.tolist()}
+        return figures | self._sampling() if self.episodes else figures
+
+    def _sampling(self) -> dict[str, Any]:
+        payoffs, risk = self.game.payoffs, (1 - CONFIDENCE) / 2
+        played, minimax = (
+            coverage_estimate(mixture, risk) for mixture in (self.mixture, self.minimax_mixture)
+        )
+        his = attacker_interval(payoffs, played)
+        intervals = {
+            "defender_value": defender_interval(payoffs, played, his[0] - payoffs.tie),
+            "attacker_value": his,
+            "minimax_value": attacker_interval(payoffs, minimax),
+        }
+        note = f"The values are sampled. The intervals hold together with {CONFIDENCE:.0%} confidence."
+        return {"episodes": self.episodes, "intervals": wide(intervals, payoffs.tie), "note": note}
 
     def to_data(self) -> dict[str, Any]:
         for mixture in (self.mixture, self.minimax_mixture):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ssg_envs import InputError
 from ssg_envs.arrays import FloatArray
-from ssg_envs.errors import look_up
+from ssg_envs.errors import located, look_up
 from ssg_envs.kinds import viewer_of
 from ssg_envs.records import NonNegative, checked
 from ssg_solvers.budget import Budget
@@ -17,7 +17,9 @@ from ssg_solvers.coverage.engine import find_equilibrium
 from ssg_solvers.coverage.judging import judge_coverage
 from ssg_solvers.coverage.mixture import MixturePolicy, mean_coverage
 from ssg_solvers.coverage.oracle import Oracle, Relaxation, Strategy
+from ssg_solvers.coverage.sampled import NetworkStrategy
 from ssg_solvers.coverage.solution import CoverageSolution
+from ssg_solvers.network import Network
 from ssg_solvers.policy import Policy
 from ssg_solvers.report import CONFIDENCE, Report
 from ssg_solvers.rollouts import Trial
@@ -45,6 +47,13 @@ class CoverageToolbox(Toolbox):
     @abstractmethod
     def random_strategy(self, game: Any, odds: FloatArray | None) -> Strategy:
         """Picks among the unmasked actions: evenly, or by the odds of the targets that they lead to."""
+
+    def strategy_from(self, game: Any, data: dict[str, Any]) -> Strategy:
+        """One of the kind's own strategies, or a network."""
+        if not isinstance(data.get("network"), dict):
+            return self.read_strategy(game, data)
+        with located("network"):
+            return NetworkStrategy(game, Network(**data["network"]))
 
     def relax(self, game: Any, budget: Budget) -> Relaxation:
         return Relaxation(-np.inf, np.ones(game.payoffs.shape))
@@ -102,7 +111,7 @@ class CoverageToolbox(Toolbox):
         if isinstance(policy, MixturePolicy):
             strategies: Sequence[Strategy] = policy.strategies
             if policy.game != trial.game:
-                strategies = [self.read_strategy(trial.game, strategy.to_data()) for strategy in strategies]
+                strategies = [self.strategy_from(trial.game, strategy.to_data()) for strategy in strategies]
             coverages = [found for strategy in strategies if (found := strategy.coverage()) is not None]
             if len(coverages) == len(strategies):
                 return Estimate.exact(mean_coverage(coverages, policy.probabilities))
@@ -110,11 +119,12 @@ class CoverageToolbox(Toolbox):
         return estimate((episodes.coverage for episodes, _ in trial.play(policy)), 0, 1, (1 - CONFIDENCE) / 2)
 
     def judge(self, policy: Any, trial: Trial, reference: Any, tolerance: float | None) -> Report:
+        if reference.episodes:
+            raise InputError("must have exact values, and this solution's are sampled", ("reference",))
         measured = self.measure(policy, trial)
         uniform = self.measure(self.baselines["uniform"](trial.game, None), replace(trial, by_unit=False))
-        decentralised = (
-            isinstance(policy, MixturePolicy) or trial.is_decentralised(policy) or not self.sight_helps
-        )
+        apart = policy.decentralised if isinstance(policy, MixturePolicy) else trial.is_decentralised(policy)
+        decentralised = apart or not self.sight_helps
         return judge_coverage(measured, uniform, reference, decentralised=decentralised, tolerance=tolerance)
 
     def draw(self, policies: Mapping[str, Any], trial: Trial) -> "Figure":
