@@ -5,9 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-from ssg_baselines.runs import Run, check_vacant, load_run
-from ssg_baselines.training import STEPS, train
-from ssg_envs import Game, load_game
+from ssg_baselines.plans import ALGORITHMS
+from ssg_baselines.playing import arena
+from ssg_baselines.runs import Run, load_run
+from ssg_baselines.training import train
+from ssg_envs import Game, InputError, load_game
 from ssg_envs.errors import located, unknown
 from ssg_envs.terminal import GameArgument, JsonFlag, aligned, answer, given, printable, progress_bar, say
 from ssg_solvers import evaluate, load_solution, solve
@@ -23,6 +25,11 @@ PolicyArgument = Annotated[
     typer.Argument(metavar="POLICY", help="A solution file, a run folder, or a baseline such as uniform."),
 ]
 SeedOption = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Fixes every random choice.")]
+RoleOption = Annotated[str, typer.Option(help="Who plays: the defender, or the attacker who watches.")]
+StoredRoleOption = Annotated[
+    str | None, typer.Option(help="defender or attacker. Default: a run's own, or else the defender.")
+]
+ReferenceOption = Annotated[Path | None, typer.Option(help="The game's solution file, to save solving it.")]
 
 
 def demo(
@@ -36,7 +43,7 @@ def demo(
     say(f"A rail game with {game.describe()}. Solving it, then training PPO for {steps:,} steps.")
     with progress_bar() as progress:
         best = solve(game, progress=progress)
-        learned = train(game, steps=steps, progress=progress).policy()
+        learned = train(game, steps=steps, reference=best, progress=progress).policy()
         policies = {"uniform": baseline("uniform", game), "PPO": learned, "optimum": best.policy()}
         reports = {
             name: evaluate(policy, game, reference=best, progress=progress)
@@ -67,28 +74,37 @@ def _figure(report: Any, key: str) -> str:
 
 def train_policy(
     game: GameArgument,
-    out: Annotated[Path, typer.Option(help="The run folder to write.")],
-    algo: Annotated[str, typer.Option(help="The algorithm.")] = "ppo",
-    steps: Annotated[int, typer.Option(help="How many environment steps to train for.")] = STEPS,
+    out: Annotated[Path, typer.Option(help="The run folder. The same command resumes an unfinished run.")],
+    algo: Annotated[str, typer.Option(help=f"One of {', '.join(ALGORITHMS)}.")] = "ppo",
+    role: RoleOption = "defender",
+    aim: Annotated[str, typer.Option(help="For oracle-ppo: minimax or sse.")] = "minimax",
+    steps: Annotated[int | None, typer.Option(help="Steps of the game. The default suits its size.")] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds, after which the run is paused.")] = None,
+    reference: ReferenceOption = None,
     seed: SeedOption = 0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Learn a patrol against an attacker who adapts. Ctrl-C saves what has been learned so far."""
-    loaded = load_game(game)
-    check_vacant(out)
+    """Learn a policy, and keep its best checkpoint. Ctrl-C pauses the run."""
+    solved = None if reference is None else load_solution(reference)
+    options: dict[str, Any] = {"steps": steps, "seed": seed, "time_limit": time_limit, "reference": solved}
     with progress_bar() as progress:
-        run = train(loaded, algo=algo, steps=steps, seed=seed, progress=progress)
-    run.save(out)
-    text = f"Wrote {out}: {run.record.steps:,} steps in {run.record.seconds:.0f} s."
-    answer({"out": str(out), **run.record.to_data()}, printable(text), as_json)
+        record = train(game, algo=algo, role=role, aim=aim, out=out, progress=progress, **options).record
+    lines = [f"{out} holds {record.trained:,} steps of {algo}, trained in {record.seconds:.0f} s."]
+    if record.kept is not None and record.kept.gap_closed is not None:
+        lines.append(
+            f"The checkpoint kept, from step {record.kept.steps:,}, closed about "
+            f"{record.kept.gap_closed:.0%} of the gap. `ssg evaluate` judges it on fresh episodes."
+        )
+    if not record.finished:
+        lines.append(f"It is paused short of {record.steps:,} steps. Give the same command to go on.")
+    answer({"out": str(out), **record.to_data()}, "\n".join(map(printable, lines)), as_json)
 
 
 def evaluate_policy(
     game: GameArgument,
     policy: PolicyArgument,
-    reference: Annotated[
-        Path | None, typer.Option(help="The game's solution file, to save solving it.")
-    ] = None,
+    role: StoredRoleOption = None,
+    reference: ReferenceOption = None,
     time_limit: Annotated[
         float | None, typer.Option(help="Seconds for solving it, if there is none.")
     ] = None,
@@ -103,14 +119,14 @@ def evaluate_policy(
 ) -> None:
     """Judge a policy against the attacker's best response and the proved optimum."""
     loaded = load_game(game)
-    judged, solved = _open_policy(policy, loaded, seed)
+    judged, env, solved = _open_policy(policy, loaded, role, seed)
     with progress_bar() as progress:
         if reference is not None:
             solved = load_solution(reference)
         elif solved is None or solved.status != "optimal" or not same_game(solved.game, loaded):
             solved = solve(loaded, time_limit=time_limit, progress=progress)
         options = given(episodes=episodes, tolerance=tolerance)
-        report = evaluate(judged, loaded, reference=solved, seed=seed, progress=progress, **options)
+        report = evaluate(judged, env, reference=solved, seed=seed, progress=progress, **options)
     answer(report.summary(), report, as_json)
 
 
@@ -120,15 +136,16 @@ def render(
     out: Annotated[
         Path, typer.Option(help="A .png, .svg or .pdf of its coverage, or a .gif of one episode.")
     ],
+    role: StoredRoleOption = None,
     seed: SeedOption = 0,
     as_json: JsonFlag = False,
 ) -> None:
     """Draw what a policy does."""
     check_picture_name(out)
     loaded = load_game(game)
-    drawn, _ = _open_policy(policy, loaded, seed)
+    drawn, env, _ = _open_policy(policy, loaded, role, seed)
     with progress_bar() as progress:
-        trial = trial_in(loaded, PICTURE_EPISODES, seed, progress)
+        trial = trial_in(env, PICTURE_EPISODES, seed, progress)
         if out.suffix.lower() in STILLS:
             save_still({Path(policy).name: drawn}, trial, out)
         else:
@@ -136,17 +153,20 @@ def render(
     answer({"out": str(out)}, printable(f"Wrote {out}."), as_json)
 
 
-def _open_policy(source: str, game: Game, seed: int) -> tuple[Any, Any]:
-    """The policy that a command's argument names, and its solution if it came from one."""
-    path, baselines = Path(source), toolbox_for(game.kind).baselines
-    if not path.exists():
-        if source not in baselines:
-            raise unknown("solution file, run folder or baseline", source, baselines)
-        return baseline(source, game, seed), None
-    stored = load_run(path) if path.is_dir() else load_solution(path)
-    with located(file=source):
-        check_fit(stored.game, game)
+def _open_policy(source: str, game: Game, role: str | None, seed: int) -> tuple[Any, Any, Any]:
+    """The policy that a command's argument names, its environment, and its solution if it came from one."""
+    path = Path(source)
+    stored = None if not path.exists() else load_run(path) if path.is_dir() else load_solution(path)
+    if stored is not None:
+        with located(file=source):
+            check_fit(stored.game, game)
     if isinstance(stored, Run):
-        stored.model.set_random_seed(seed)
-        return stored.policy(), None
-    return stored.policy(seed), stored
+        if role not in (None, stored.record.role):
+            raise InputError(f"was trained as the {stored.record.role}, not the {role}", file=source)
+        return stored.policy(seed), arena(game, stored.record.role), None
+    env = arena(game, role or "defender")
+    if stored is not None:
+        return (stored.attacker_policy if role == "attacker" else stored.policy)(seed), env, stored
+    if source not in (baselines := toolbox_for(game.kind).baselines):
+        raise unknown("solution file, run folder or baseline", source, baselines)
+    return baseline(source, game, seed), env, None

@@ -4,7 +4,7 @@ import importlib.util
 
 from ssg_envs import InputError
 
-_NEEDS = {"rl": ("torch", "stable_baselines3", "sb3_contrib")}
+_NEEDS = {"rl": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard", "filelock")}
 
 
 def require(extra: str, job: str) -> None:

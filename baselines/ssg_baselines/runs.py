@@ -1,69 +1,128 @@
-"""A run: a trained network with the game, settings, seed and versions that made it."""
+"""A run: what was learned, with the game, settings, seed and versions that made it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ssg_baselines.extras import require
+from ssg_baselines.curve import Point
+from ssg_baselines.plans import Plan
+from ssg_baselines.playing import Agent
 from ssg_envs import Game, InputError, load_game
 from ssg_envs.errors import located
 from ssg_envs.files import PathLike, check_format, check_writable, read_json, replacing, write_json
-from ssg_envs.records import NonNegative, Record, Whole
+from ssg_envs.records import ByName, Flag, NonNegative, Whole
+from ssg_solvers import Solution, load_solution
+from ssg_solvers.evaluation import same_game
 
 RUN_FORMAT = 1
-RECORD, GAME, NETWORK = "run.json", "game.json", "model.zip"
+RECORD, GAME, AGENT, SOLUTION, MODEL = "run.json", "game.json", "agent.json", "solution.json", "model.zip"
+CHECKPOINT, LOGS, LOCK = "checkpoint.pkl", "tensorboard", ".lock"
 
 
-class RunRecord(Record):
-    algo: str
-    seed: Whole
-    steps: Whole
-    seconds: NonNegative
-    settings: dict[str, Any]
-    versions: dict[str, str]
+class RunRecord(Plan):
+    """A plan, and how far it has come."""
+
+    versions: ByName[str]
+    finished: Flag = False
+    trained: Whole = 0  # Steps so far. Updates are whole, so this ends a little past `steps`.
+    seconds: NonNegative = 0.0  # Of training and of judging it, over all sittings.
+    cpu_seconds: NonNegative = 0.0
+    kept: Point | None = None  # The point at which the stored policy was taken.
+    curve: tuple[Point, ...] = ()
 
 
 @dataclass(frozen=True)
 class Run:
     game: Game
     record: RunRecord
-    model: Any
+    learned: Agent | Solution  # A solution from oracle-ppo.
 
-    def policy(self) -> Any:
-        """What was learned, with `predict`."""
-        return self.model
-
-    def save(self, folder: PathLike) -> None:
-        check_vacant(folder)
-        self.game.save(Path(folder, GAME))
-        with replacing(Path(folder, NETWORK)) as draft:
-            self.model.save(draft)
-        # The record goes last: a folder that has one is complete.
-        write_json(Path(folder, RECORD), {"format": RUN_FORMAT, **self.record.to_data()})
-
-
-def check_vacant(folder: PathLike) -> None:
-    check_writable(Path(folder, RECORD))
-    if any(Path(folder, name).exists() for name in (RECORD, GAME, NETWORK)):
-        raise InputError(
-            "already holds a run or a game, which would be lost; name another folder", file=folder
-        )
+    def policy(self, seed: int | None = None) -> Any:
+        """The best checkpoint, with `predict`. From ippo, a dict of such by PettingZoo agent."""
+        if isinstance(self.learned, Solution):
+            return self.learned.policy(seed)
+        return self.learned.policy(self.game, self.record.role, seed)
 
 
 def load_run(folder: PathLike) -> Run:
-    """Read a run folder. This unpickles code, so load only runs that you trust."""
+    """Read a run folder, finished or not. This reads data alone, and needs no torch."""
+    record = read_record(folder)
+    if record.kept is None:
+        raise InputError("was stopped before its first checkpoint; train again to go on", file=folder)
+    game = load_game(Path(folder, GAME))
+    if record.algorithm.as_oracle:
+        return Run(game, record, load_solution(Path(folder, SOLUTION)))
+    with located(file=Path(folder, AGENT)):
+        run = Run(game, record, Agent(**_read(Path(folder, AGENT))))
+        run.policy()  # Checks that the network fits the game.
+    return run
+
+
+def read_record(folder: PathLike) -> RunRecord:
     path = Path(folder, RECORD)
     if not path.is_file():
         raise InputError(f"is not a run folder: it has no {RECORD}", file=folder)
     with located(file=path):
-        data = read_json(path)
-        check_format(data, RUN_FORMAT)
-        record = RunRecord(**{key: value for key, value in data.items() if key != "format"})
-    game = load_game(Path(folder, GAME))
-    require("rl", "loading a network")
-    from stable_baselines3 import PPO
+        return RunRecord(**_read(path))
 
+
+def write_record(folder: Path, record: RunRecord) -> None:
+    write_json(folder / RECORD, {"format": RUN_FORMAT, **record.to_data()})
+
+
+def write_learned(folder: Path, learned: Agent | Solution, archive: bytes | None) -> None:
+    if isinstance(learned, Solution):
+        learned.save(folder / SOLUTION)
+    else:
+        write_json(folder / AGENT, {"format": RUN_FORMAT, **learned.to_data()})
+    if archive is not None:
+        with replacing(folder / MODEL) as draft:
+            draft.write_bytes(archive)
+
+
+@contextmanager
+def claiming(folder: Path, game: Game, new: RunRecord) -> Iterator[RunRecord]:
+    """Hold a folder for one run, and yield its record: the new one, or that of the same run begun before."""
+    from filelock import FileLock, Timeout
+
+    check_writable(folder / RECORD)
+    names = (GAME, AGENT, SOLUTION, MODEL, CHECKPOINT)
+    if not (folder / RECORD).exists() and (held := [name for name in names if (folder / name).exists()]):
+        raise InputError(f"holds a {held[0]}, which would be lost; name another folder", file=folder)
+    folder.mkdir(parents=True, exist_ok=True)
     try:
-        return Run(game, record, PPO.load(Path(folder, NETWORK), device="cpu"))
-    except (OSError, ValueError, RuntimeError, KeyError) as error:
-        raise InputError(f"cannot be read as a network: {error}", file=Path(folder, NETWORK)) from None
+        lock = FileLock(folder / LOCK).acquire(blocking=False)
+    except Timeout:
+        raise InputError("another process is training in it", file=folder) from None
+    with lock:
+        if not (folder / RECORD).exists():
+            write_record(folder, new)
+        record = read_record(folder)
+        if (difference := _difference(folder, record, new, game)) is not None:
+            raise InputError(f"holds another run, {difference}; name another folder", file=folder)
+        if not (folder / GAME).exists():
+            game.save(folder / GAME)
+        yield record
+
+
+def _difference(folder: Path, old: RunRecord, new: RunRecord, game: Game) -> str | None:
+    if (folder / GAME).exists() and not same_game(load_game(folder / GAME), game):
+        return "on another game"
+    was, now = (
+        run.model_dump(include=set(Plan.model_fields) - {"settings"}) | run.settings.to_data()
+        for run in (old, new)
+    )
+    if not old.finished:  # A checkpoint is a pickle, which only the same code reads rightly.
+        was, now = was | dict(old.versions), now | dict(new.versions)
+    return next(
+        (f"with {key} {was.get(key)}, not {now[key]}" for key in now if was.get(key) != now[key]), None
+    )
+
+
+def _read(path: Path) -> dict[str, Any]:
+    data = read_json(path)
+    check_format(data, RUN_FORMAT)
+    del data["format"]
+    return data

@@ -1,70 +1,73 @@
-"""Training the defender with stable-baselines3."""
+"""`train`: any of the agents, on any game that suits it."""
 
-import contextlib
-import time
+from collections.abc import Mapping
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from ssg_baselines.extras import require
-from ssg_baselines.runs import Run, RunRecord
-from ssg_envs import load_game
-from ssg_envs.errors import look_up
-from ssg_envs.kinds import environment_for
-from ssg_envs.records import Count, Whole, checked
+from ssg_baselines.plans import make_plan
+from ssg_baselines.runs import Run, RunRecord, claiming, load_run
+from ssg_envs import InputError, load_game
+from ssg_envs.files import PathLike
+from ssg_envs.loading import GameSource
+from ssg_envs.records import NonNegative, checked
 from ssg_envs.terminal import Progress, silent
+from ssg_solvers import Solution
+from ssg_solvers.budget import Budget
+from ssg_solvers.evaluation import same_game
 
-COPIES = 256
-STEPS = 2_000_000
-LEARNING_RATE = (
-    2e-3  # At the start. It falls to zero, which settles the cycling against an adaptive attacker.
-)
+VERSIONED = ("ssg-envs", "stable-baselines3", "sb3-contrib", "torch", "gymnasium", "numpy")
 
-# Large batches and few epochs run about ten times faster than the library's defaults. Any discount would
-# change the game.
-SETTINGS: dict[str, dict[str, Any]] = {
-    "ppo": {
-        "n_steps": 16,
-        "batch_size": 1024,
-        "n_epochs": 3,
-        "gamma": 1.0,
-        "gae_lambda": 0.9,
-        "ent_coef": 0.01,
-    },
-}
+
+def train(
+    game: GameSource,
+    *,
+    algo: str = "ppo",
+    role: str = "defender",
+    aim: str = "minimax",
+    steps: int | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    out: PathLike | None = None,
+    reference: Solution | None = None,
+    settings: Mapping[str, Any] | None = None,
+    progress: Progress = silent,
+) -> Run:
+    """Train an agent, judge it now and then against a best response, and keep its best checkpoint.
+
+    At the time limit, or on Ctrl-C, it returns the best so far, with `record.finished` false.
+
+    Args:
+        algo: ppo, maskable-ppo, ippo, dqn or oracle-ppo.
+        role: "defender", or "attacker" in a surveillance game.
+        aim: for oracle-ppo, "minimax" or "sse".
+        steps: of the game. The default grows with its size.
+        time_limit: in seconds, for this call.
+        out: the run folder. If it holds this very run, a finished one is returned as it is, and an unfinished
+            one goes on from its checkpoint. That unpickles code, so resume only runs that you trust.
+        reference: the game's solution, for the learning curve. Without it, the game is solved first.
+        settings: changes to the defaults, such as `{"learning_rate": 1e-3}`.
+    """
+    _check_limit(time_limit=time_limit)
+    loaded, budget = load_game(game), Budget(time_limit, progress=progress)
+    plan = make_plan(loaded, algo=algo, role=role, aim=aim, seed=seed, steps=steps, settings=settings)
+    if reference is not None and not (isinstance(reference, Solution) and same_game(reference.game, loaded)):
+        raise InputError("must be a solution of the game that is being played", ("reference",))
+    require("rl", "training")
+    record = RunRecord(**dict(plan), versions={name: version(name) for name in VERSIONED})
+
+    def go_on(record: RunRecord, folder: Path | None) -> Run:
+        from ssg_baselines.session import run_session
+
+        return run_session(loaded, record, reference, folder, budget, progress)
+
+    if out is None:
+        return go_on(record, None)
+    with claiming(Path(out), loaded, record) as record:
+        return load_run(out) if record.finished else go_on(record, Path(out))
 
 
 @checked
-def train(
-    game: Any, *, algo: str = "ppo", steps: Count = STEPS, seed: Whole = 0, progress: Progress = silent
-) -> Run:
-    """Train against the adaptive attacker. Ctrl-C returns what has been learned so far."""
-    game, settings = load_game(game), look_up("algorithm", algo, SETTINGS)
-    require("rl", "training")
-    from stable_baselines3 import PPO
-    from stable_baselines3.common.utils import LinearSchedule
-    from stable_baselines3.common.vec_env import VecNormalize
-
-    from ssg_baselines.sb3 import make_vec_env
-
-    env = VecNormalize(
-        make_vec_env(environment_for(game.kind).id, COPIES, game=game), norm_obs=False, gamma=1.0
-    )
-    rate = LinearSchedule(LEARNING_RATE, 0.0, 1.0)
-    model = PPO("MlpPolicy", env, learning_rate=rate, seed=seed, device="cpu", **settings)
-
-    def report(*_: object) -> bool:
-        progress(f"training: step {model.num_timesteps:,} of {steps:,}", model.num_timesteps / steps)
-        return True
-
-    began = time.perf_counter()
-    with contextlib.suppress(KeyboardInterrupt):
-        model.learn(steps, callback=report)
-    record = RunRecord(
-        algo=algo,
-        seed=seed,
-        steps=model.num_timesteps,
-        seconds=time.perf_counter() - began,
-        settings={**settings, "copies": COPIES, "learning_rate": LEARNING_RATE},
-        versions={name: version(name) for name in ("ssg-envs", "stable-baselines3", "torch", "gymnasium")},
-    )
-    return Run(game, record, model)
+def _check_limit(*, time_limit: NonNegative | None) -> None:
+    pass

@@ -1,0 +1,80 @@
+"""`ssg demo`, `ssg train`, `ssg evaluate` and `ssg render`."""
+
+import importlib.util
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from tests.support import CASES, solved
+
+SMALL = CASES / "rail-two-units.json"
+trains = pytest.mark.skipif(importlib.util.find_spec("sb3_contrib") is None, reason='needs the extra "rl"')
+
+
+@trains
+def test_the_demo_shows_three_patrols(ssg):
+    reports = ssg("demo", "--steps", 256, "--json").json
+    assert (reports["uniform"]["gap_closed"], reports["uniform"]["episodes"]) == (0, 0)
+    assert reports["PPO"]["episodes"] > 0
+    assert reports["optimum"]["attacker_value"] < reports["PPO"]["attacker_value"]
+    assert np.ptp(Image.open("demo.png")) > 0
+
+
+@trains
+@pytest.mark.parametrize("algo", ["maskable-ppo", "ippo", "oracle-ppo"])
+def test_a_run_pauses_resumes_and_is_judged_and_drawn(ssg, algo):
+    command = ("train", SMALL, "--algo", algo, "--steps", 256, "--out", "run")
+    assert "paused" in ssg(*command, "--time-limit", 0).out
+    assert ssg(*command, "--json").json["finished"]
+    judge = ("evaluate", SMALL, "run", "--episodes", 500, "--json")
+    report = ssg(*judge).json
+    assert report["episodes"] == 500
+    assert report == ssg(*judge).json != ssg(*judge, "--seed", 1).json
+    assert ssg("render", SMALL, "run", "--out", "run.gif").code == 0
+    with Image.open("run.gif") as film:
+        assert film.n_frames == solved("rail-two-units").game.steps
+    assert "was trained as the defender" in ssg("evaluate", SMALL, "run", "--role", "attacker").err
+    assert "is for another game" in ssg("evaluate", "rail", "run").err
+    assert "holds another run" in ssg(*command, "--seed", 1).err
+
+
+def test_solutions_and_baselines_are_judged_exactly(ssg):
+    best = ssg("solve", SMALL, "--out", "best.json", "--json").json
+    report = ssg("evaluate", SMALL, "best.json", "--json").json
+    assert (report["defender_value"], report["episodes"]) == (pytest.approx(best["defender_value"]), 0)
+    assert ssg("evaluate", SMALL, "uniform", "--reference", "best.json", "--json").json["gap_closed"] == 0
+    assert ssg("render", SMALL, "best.json", "--out", "best.png").code == 0
+    assert np.ptp(Image.open("best.png")) > 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("evaluate", "rail", "unifrom"), 'Did you mean "uniform"'),
+        (("evaluate", "rail", "."), "is not a run folder"),
+        (("evaluate", "rail", "uniform", "--role", "attacker"), 'role "attacker"'),
+        (("render", "rail", "uniform", "--out", "x.txt"), "must end in"),
+        (("train", "rail", "--algo", "sac", "--out", "run"), 'no algorithm "sac"'),
+        (("train", "rail", "--steps", 0, "--out", "run"), "steps"),
+        (("demo", "--out", "x.gif"), "must end in"),
+    ],
+)
+def test_bad_input_exits_with_its_cause(ssg, arguments, cause):
+    outcome = ssg(*arguments)
+    assert (outcome.code, outcome.out) == (2, "")
+    assert cause in outcome.err
+    assert not list(Path().iterdir())
+
+
+def test_training_says_what_to_install(ssg, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sb3_contrib", None)
+    assert 'needs the extra "rl"' in ssg("train", "rail", "--out", "run").err
+
+
+def test_the_commands_load_no_torch():
+    check = "import sys, ssg_baselines.cli; assert 'torch' not in sys.modules"
+    subprocess.run([sys.executable, "-c", check], check=True)
