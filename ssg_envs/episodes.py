@@ -18,6 +18,8 @@ ALL = slice(None)
 class Episodes:
     """`count` episodes of one game, whose rules pay the rewards."""
 
+    role = "defender"  # Who the agent is.
+
     def __init__(self, count: int, rules: Rules) -> None:
         self.count = count
         self.rules = rules

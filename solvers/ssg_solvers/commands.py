@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+from collections import ChainMap
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -32,7 +33,9 @@ def list_all(as_json: JsonFlag = False) -> None:
             "presets": {name: game.describe() for name, game in games.items() if game.kind == kind},
             "methods": _summaries(toolbox.methods),
             "oracles": _summaries(toolbox.oracles),
-            "baselines": _summaries(toolbox.baselines),
+            "baselines": _summaries(
+                ChainMap(*(dict(toolbox.baselines_for(env.role)) for env in environments))
+            ),
         }
     pages = (
         f"{kind}\n"

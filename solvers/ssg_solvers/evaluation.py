@@ -32,6 +32,7 @@ def evaluate(
     policy: Any,
     env: Any,
     *,
+    role: str | None = None,
     reference: Any = None,
     episodes: Annotated[Count, Field(ge=2)] = 100_000,
     tolerance: NonNegative | None = None,
@@ -46,15 +47,16 @@ def evaluate(
         policy: anything with stable-baselines3's `predict`; a callable from one observation to one action;
             a dict of those by PettingZoo agent; a `Solution`; or a baseline's name, such as "uniform".
         env: an environment of any form, or a game. It is left untouched.
+        role: whose policy it is, "defender" or "attacker". By default, that of the environment's agent.
         reference: the solution of that game. Without it, the game is solved first.
         episodes: how many to sample, unless the policy is a table, whose figures are exact.
         tolerance: her best and worst values are taken over the targets that pay him within this of his
             best. The default is the width of the interval for his value.
         seed: for the episodes. A network draws its actions from its own library's generator.
     """
-    trial = trial_in(env, episodes, seed, progress)
+    trial = trial_in(env, episodes, seed, progress, role)
     game = trial.game
-    policy = playable(policy, game)
+    policy = playable(policy, game, trial.episodes.role)
     if reference is None:
         reference = solve(game, progress=progress)
     elif not isinstance(reference, Solution) or not same_game(reference.game, game):
@@ -71,27 +73,31 @@ def same_game(one: Game, other: Game) -> bool:
     return one.model_copy(update=unshown) == other.model_copy(update=unshown)
 
 
-def baseline(name: str, game: Game, seed: int | None = None) -> Policy:
-    return look_up("baseline", name, toolbox_for(game.kind).baselines)(game, seed)
+def baseline(name: str, game: Game, seed: int | None = None, role: str = "defender") -> Policy:
+    return look_up("baseline", name, toolbox_for(game.kind).baselines_for(role))(game, seed)
 
 
-def playable(policy: Any, game: Game) -> Any:
+def playable(policy: Any, game: Game, role: str = "defender", seed: int | None = None) -> Any:
     """Turn a baseline's name or a solution into a policy, and refuse one made for another game."""
     if isinstance(policy, str):
-        return baseline(policy, game)
-    if isinstance(policy, Solution):
-        policy = policy.policy()
-    if isinstance(policy, Policy):
-        with located("policy"):
+        return baseline(policy, game, seed, role)
+    with located("policy"):
+        if isinstance(policy, Solution):
+            return toolbox_for(game.kind).adopt(policy, game, role, seed)
+        if isinstance(policy, Policy):
             check_fit(policy.game, game)
     return policy
 
 
-def trial_in(env: Any, count: int, seed: int | None = 0, progress: Progress = silent) -> Trial:
+def trial_in(
+    env: Any, count: int, seed: int | None = 0, progress: Progress = silent, role: str | None = None
+) -> Trial:
     """A trial with the same game and observations as an environment, or as a game's default one."""
     if isinstance(env, Game | str | os.PathLike):
-        return Trial(episodes_for(load_game(env)), count, seed, progress=progress)
+        return Trial(episodes_for(load_game(env), role or "defender"), count, seed, progress=progress)
     episodes = _episodes_under(env)
+    if role not in (None, episodes.role):
+        return trial_in(episodes.game, count, seed, progress, role)
     return Trial(episodes, count, seed, isinstance(env.unwrapped, ParallelEnv), progress)
 
 

@@ -35,6 +35,15 @@ class Toolbox(ABC):
     def baselines(self) -> Mapping[str, Callable[[Any, int | None], Policy]]:
         """Simple policies by name, "uniform" among them, each made from a game and a seed."""
 
+    def baselines_for(self, role: str) -> Mapping[str, Callable[[Any, int | None], Policy]]:
+        """`baselines` are the defender's. A kind with an environment for another role has more."""
+        return self.baselines
+
+    def adopt(self, solution: Solution, game: Any, role: str, seed: int | None) -> Policy:
+        """How a solution, perhaps of another game, plays a role in a game of this kind."""
+        check_fit(solution.game, game)
+        return solution.policy(seed)
+
     @property
     def oracles(self) -> Mapping[str, Callable[..., Any]]:
         """By name, for the kinds that column generation solves."""
