@@ -30,13 +30,14 @@ class AdaptiveAttacker:
 
     Args:
         temperature: as a share of the range of his payoffs, so that their unit does not matter.
+            It is an attribute too, which a trainer may lower as it goes.
         memory: he takes the plain mean of this many episodes, and then forgets at the rate 1 / memory.
     """
 
     @checked
     def __init__(self, payoffs: Payoffs, *, temperature: Positive = 0.015, memory: Count = 5000) -> None:
         self._payoffs = payoffs
-        self._temperature = temperature * payoffs.attacker_range
+        self.temperature = temperature
         self._memory = memory
         self.reset()
 
@@ -46,7 +47,7 @@ class AdaptiveAttacker:
 
     def choose(self) -> FloatArray:
         values = self._payoffs.attacker(self._coverage)
-        odds = np.exp((values - values.max()) / self._temperature)
+        odds = np.exp((values - values.max()) / (self.temperature * self._payoffs.attacker_range))
         return odds / odds.sum()
 
     def remember(self, coverage: FloatArray) -> None:

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 
 from ssg_baselines.plans import ALGORITHMS
-from ssg_baselines.playing import arena
-from ssg_baselines.runs import Run, load_run
+from ssg_baselines.runs import load_run
 from ssg_baselines.training import train
 from ssg_envs import Game, InputError, load_game
 from ssg_envs.errors import located, unknown
+from ssg_envs.kinds import environment_for
 from ssg_envs.terminal import GameArgument, JsonFlag, aligned, answer, given, printable, progress_bar, say
 from ssg_solvers import evaluate, load_solution, solve
 from ssg_solvers.evaluation import baseline, same_game, trial_in
@@ -119,14 +119,16 @@ def evaluate_policy(
 ) -> None:
     """Judge a policy against the attacker's best response and the proved optimum."""
     loaded = load_game(game)
-    judged, env, solved = _open_policy(policy, loaded, role, seed)
+    judged, role, solved = _open_policy(policy, loaded, role, seed)
     with progress_bar() as progress:
         if reference is not None:
             solved = load_solution(reference)
         elif solved is None or solved.status != "optimal" or not same_game(solved.game, loaded):
             solved = solve(loaded, time_limit=time_limit, progress=progress)
         options = given(episodes=episodes, tolerance=tolerance)
-        report = evaluate(judged, env, reference=solved, seed=seed, progress=progress, **options)
+        report = evaluate(
+            judged, loaded, role=role, reference=solved, seed=seed, progress=progress, **options
+        )
     answer(report.summary(), report, as_json)
 
 
@@ -143,9 +145,9 @@ def render(
     """Draw what a policy does."""
     check_picture_name(out)
     loaded = load_game(game)
-    drawn, env, _ = _open_policy(policy, loaded, role, seed)
+    drawn, role, _ = _open_policy(policy, loaded, role, seed)
     with progress_bar() as progress:
-        trial = trial_in(env, PICTURE_EPISODES, seed, progress)
+        trial = trial_in(loaded, PICTURE_EPISODES, seed, progress, role)
         if out.suffix.lower() in STILLS:
             save_still({Path(policy).name: drawn}, trial, out)
         else:
@@ -153,20 +155,21 @@ def render(
     answer({"out": str(out)}, printable(f"Wrote {out}."), as_json)
 
 
-def _open_policy(source: str, game: Game, role: str | None, seed: int) -> tuple[Any, Any, Any]:
-    """The policy that a command's argument names, its environment, and its solution if it came from one."""
+def _open_policy(source: str, game: Game, role: str | None, seed: int) -> tuple[Any, str, Any]:
+    """The policy that a command's argument names, its role, and its solution if it came from one."""
     path = Path(source)
-    stored = None if not path.exists() else load_run(path) if path.is_dir() else load_solution(path)
-    if stored is not None:
+    if path.is_dir():
+        run = load_run(path)
         with located(file=source):
-            check_fit(stored.game, game)
-    if isinstance(stored, Run):
-        if role not in (None, stored.record.role):
-            raise InputError(f"was trained as the {stored.record.role}, not the {role}", file=source)
-        return stored.policy(seed), arena(game, stored.record.role), None
-    env = arena(game, role or "defender")
-    if stored is not None:
-        return (stored.attacker_policy if role == "attacker" else stored.policy)(seed), env, stored
-    if source not in (baselines := toolbox_for(game.kind).baselines):
+            check_fit(run.game, game)
+            if role not in (None, run.record.role):
+                raise InputError(f"was trained as the {run.record.role}, not the {role}")
+        return run.policy(seed), run.record.role, None
+    role = environment_for(game.kind, role or "defender").role
+    if path.exists():
+        solution = load_solution(path)
+        with located(file=source):
+            return toolbox_for(game.kind).adopt(solution, game, role, seed), role, solution
+    if source not in (baselines := toolbox_for(game.kind).baselines_for(role)):
         raise unknown("solution file, run folder or baseline", source, baselines)
-    return baseline(source, game, seed), env, None
+    return baseline(source, game, seed, role), role, None

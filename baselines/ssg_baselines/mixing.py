@@ -19,6 +19,7 @@ from ssg_solvers.coverage.mixture import Mixture
 from ssg_solvers.coverage.sampled import measured_afresh
 from ssg_solvers.coverage.solution import CoverageSolution
 
+LEAST_PACE = 0.15  # Of the learning rate, which falls to this.
 IDLE = 40  # Rounds for which a column that the master does not use is kept.
 MINIMAX_SHARE = 0.6  # Of the steps, when the aim is the SSE.
 CANDIDATES = 8  # Targets whose LP is tried in each round.
@@ -44,7 +45,8 @@ class MixtureLearner:
         return self.model.num_timesteps
 
     def advance(self) -> None:
-        self._idle[self._oracle.column(self._weights)] = 0
+        pace = max(LEAST_PACE, 1 - self.steps / self._plan.steps)
+        self._idle[self._oracle.column(self._weights, pace)] = 0
         master = Master(self._game.payoffs)
         master.add(self._idle)
         if (optimum := master.solve(Budget())) is None:

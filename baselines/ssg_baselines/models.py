@@ -63,13 +63,13 @@ def learn_on(model: Any, steps: int, rate: float, randomness: float) -> None:
 class AgentLearner:
     """One network, trained an update at a time."""
 
-    def __init__(self, game: Any, plan: Plan) -> None:
+    def __init__(self, game: Any, plan: Plan, reference: Any) -> None:
         self._plan, algorithm, settings = plan, plan.algorithm, plan.settings
-        options = {"game": game}
+        options, self._attacker = {"game": game}, None
         if isinstance(episodes_for(game, plan.role), CoverageEpisodes):
-            options["attacker"] = AdaptiveAttacker(
-                game.payoffs, temperature=settings.temperature, memory=settings.memory
-            )
+            options["attacker"] = self._attacker = AdaptiveAttacker(game.payoffs, memory=settings.memory)
+        elif plan.role == "defender" and hasattr(reference, "attacker_policy"):
+            options["attacker"] = reference  # The one whom she is judged against.
         id_ = environment_for(game.kind, plan.role).id
         env: Any = make_vec_env(id_, settings.copies, by_unit=algorithm.by_unit, infos=False, **options)
         probed = probe(game, plan.role)
@@ -82,9 +82,11 @@ class AgentLearner:
         return self.model.num_timesteps * self._plan.settings.copies // self.model.n_envs
 
     def advance(self) -> None:
-        done = self.steps / self._plan.steps
-        randomness = max(LEAST_RANDOM, 1 - done / EXPLORING)
-        learn_on(self.model, 1, self._plan.settings.learning_rate * (1 - done), randomness)
+        settings, done = self._plan.settings, self.steps / self._plan.steps
+        if self._attacker is not None:
+            # A mild attacker keeps the players from cycling, and a sharp one is near a best response.
+            self._attacker.temperature = settings.temperature * settings.cooling**done
+        learn_on(self.model, 1, settings.learning_rate * (1 - done), max(LEAST_RANDOM, 1 - done / EXPLORING))
 
     def learned(self) -> Agent:
         algorithm = self._plan.algorithm

@@ -56,8 +56,9 @@ class Settings(Record):
     gae_lambda: Probability = 0.9
     ent_coef: NonNegative = 0.01
     width: Annotated[Count, Field(le=4096)] = 64  # Of the two hidden layers.
-    temperature: Positive = 0.015  # These two are the adaptive attacker's.
-    memory: Count = 1000
+    temperature: Positive = 0.04  # These three are the adaptive attacker's.
+    cooling: Positive = 0.2  # His last temperature over his first.
+    memory: Count = 500
     episodes: Annotated[Count, Field(ge=2)] = 20_000  # For each point of the curve.
     rounds: Count = 100  # The rest are for oracle-ppo.
     column_episodes: Count = 4000

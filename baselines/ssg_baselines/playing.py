@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-import gymnasium
 import numpy as np
 from gymnasium import spaces
 
 from ssg_envs import Game, InputError
 from ssg_envs.arrays import Observations
 from ssg_envs.episodes import choices
-from ssg_envs.kinds import environment_for, episodes_for
+from ssg_envs.kinds import episodes_for
 from ssg_envs.records import Flag, Record
 from ssg_envs.shells.parallel import unit_agents
 from ssg_solvers import Policy
@@ -72,8 +71,3 @@ def unit_spaces(episodes: Any) -> tuple[spaces.Box, spaces.Discrete]:
         raise InputError(f"{episodes.game.kind} games have one agent, so there are no units to play apart")
     observations = episodes.widened(episodes.rules.unit_observation_space)
     return observations, spaces.Discrete(choices(episodes.action_space).max())
-
-
-def arena(game: Game, role: str) -> gymnasium.Env[Any, Any]:
-    """The environment in which a role's policies are judged."""
-    return gymnasium.make(environment_for(game.kind, role).id, game=game).unwrapped

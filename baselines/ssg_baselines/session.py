@@ -17,7 +17,6 @@ from ssg_baselines.curve import REFERENCE_SECONDS, Point
 from ssg_baselines.mixing import MixtureLearner
 from ssg_baselines.models import AgentLearner
 from ssg_baselines.plans import POINTS
-from ssg_baselines.playing import arena
 from ssg_baselines.runs import CHECKPOINT, LOGS, Run, RunRecord, write_learned, write_record
 from ssg_envs import Game, InputError
 from ssg_envs.files import replacing
@@ -51,7 +50,8 @@ class Session:
         record, learned = self.record, self.learner.learned()
         report = evaluate(
             Run(self.game, record, learned).policy(),
-            arena(self.game, record.role),
+            self.game,
+            role=record.role,
             reference=self.reference,
             episodes=record.settings.episodes,
             seed=JUDGING_SEED + record.seed,
@@ -84,9 +84,7 @@ def _begin(game: Any, record: RunRecord, reference: Any, budget: Budget, progres
     if reference is None:
         seconds = min(REFERENCE_SECONDS, max(LEAST_REFERENCE_SECONDS, budget.left / 4))
         reference = solve(game, time_limit=seconds, progress=progress)
-    learner = (
-        MixtureLearner(game, record, reference) if record.algorithm.as_oracle else AgentLearner(game, record)
-    )
+    learner = (MixtureLearner if record.algorithm.as_oracle else AgentLearner)(game, record, reference)
     return Session(game, record, reference, learner)
 
 
