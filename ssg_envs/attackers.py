@@ -35,7 +35,7 @@ class AdaptiveAttacker:
     """
 
     @checked
-    def __init__(self, payoffs: Payoffs, *, temperature: Positive = 0.015, memory: Count = 5000) -> None:
+    def __init__(self, payoffs: Payoffs, *, temperature: Positive = 0.015, memory: Count = 1000) -> None:
         self._payoffs = payoffs
         self.temperature = temperature
         self._memory = memory
