@@ -1,0 +1,119 @@
+"""The agents at their default settings, each beside the `weighted` patrol or a simple rule."""
+
+import time
+
+from ssg_baselines import train
+from ssg_envs import load_game
+from ssg_solvers import evaluate, solve
+from tests.benchmarks.harness import Figure, Row, seconds
+from tests.benchmarks.rail import RAIL, bart
+from tests.support import CASES
+
+
+def closed(policy, game, role="defender"):
+    report = evaluate(policy, game, role=role)
+    ends = report.intervals.get("gap_closed") if report.episodes else None
+    text = f"{report.gap_closed:.1%} of the gap" + (" ({:.1%} to {:.1%})".format(*ends) if ends else "")
+    return Figure(report.gap_closed, text)
+
+
+def learned(game, algo, role):
+    """The time is all of `train`'s, with solving the game and the learning curve."""
+    began = time.perf_counter()
+    run = train(game, algo=algo, role=role, seed=0)
+    spent, figure = time.perf_counter() - began, closed(run.policy(), run.game, role)
+    return Figure(figure.value, f"{figure.text} in {seconds(spent)}", {"seconds": spent})
+
+
+def agent(name, game, algo, share=None, minutes=None, role="defender", against="weighted"):
+    def met(ours, _):
+        return ours.value >= share and (minutes is None or ours.facts["seconds"] <= 60 * minutes)
+
+    return Row(
+        f"`{algo}` as the {role} on {name}",
+        lambda: learned(game(), algo, role),
+        f"`{against}`",
+        lambda: closed(against, game(), role),
+        (f"{share:.0%}" if share else "") + (f" in {minutes} minutes" if minutes else ""),
+        met if share else None,
+    )
+
+
+def preset(name, algo, *target, **options):
+    return agent(f"`{name}`", lambda: name, algo, *target, **options)
+
+
+def watching(algo, share, role, against):
+    game = CASES / "surveillance-3.json"
+    return agent("`surveillance-3`", lambda: game, algo, share, role=role, against=against)
+
+
+def ppo_rate(quick, steps):
+    """With `train`'s model, or else the library's defaults on the same env. Notes the env's share of it."""
+    from stable_baselines3 import PPO
+
+    from ssg_baselines.models import AgentLearner
+    from ssg_baselines.plans import make_plan
+    from ssg_baselines.sb3 import make_vec_env
+
+    game = load_game("rail")
+    model = (
+        AgentLearner(game, make_plan(game), None).model if quick else PPO("MlpPolicy", make_vec_env(RAIL, 8))
+    )
+    step, inside = model.env.step, []
+
+    def timed(actions):
+        began = time.perf_counter()
+        result = step(actions)
+        inside.append(time.perf_counter() - began)
+        return result
+
+    model.env.step, began = timed, time.perf_counter()
+    model.learn(steps)
+    spent = time.perf_counter() - began
+    rate, share = model.num_timesteps / spent, sum(inside) / spent
+    return Figure(rate, f"{rate:,.0f} steps/s, {share:.0%} in the env", {"share": share})
+
+
+def judging(stored):
+    from stable_baselines3 import PPO
+
+    from ssg_baselines.sb3 import make_vec_env
+
+    best = solve("rail")
+    policy = (
+        train("rail", steps=1, reference=best).policy() if stored else PPO("MlpPolicy", make_vec_env(RAIL, 1))
+    )
+    began = time.perf_counter()
+    evaluate(policy, "rail", reference=best)
+    spent = time.perf_counter() - began
+    return Figure(spent, seconds(spent))
+
+
+ROWS = [
+    Row(
+        "PPO on the rail vector env, as `train` sets it up",
+        lambda: ppo_rate(True, 500_000),
+        "the library's defaults",
+        lambda: ppo_rate(False, 16_384),
+        "under 10% of the time in the env",
+        lambda ours, _: ours.facts["share"] < 0.1,
+    ),
+    Row(
+        "`evaluate` of a run, 100,000 episodes of default rail",
+        lambda: judging(True),
+        "of a plain PPO model",
+        lambda: judging(False),
+        "both under 5 s",
+        lambda ours, theirs: max(ours.value, theirs.value) < 5,
+    ),
+    preset("rail-8x8x4", "ppo", 0.85, 5),
+    preset("rail-8x8x4", "maskable-ppo"),
+    preset("rail-8x8x4", "ippo", 0.8, 5),
+    preset("rail-8x8x4", "oracle-ppo", 0.95, 15),
+    agent("BART", bart, "ppo", 0.75, 20),
+    preset("port-6", "maskable-ppo", 0.9),
+    watching("dqn", 0.5, "attacker", "short-horizon"),
+    watching("ppo", 0.5, "attacker", "short-horizon"),
+    watching("ppo", 0.8, "defender", "sse"),
+]
