@@ -1,4 +1,4 @@
-"""The PettingZoo environment, in which each unit is an agent with its own observation."""
+"""The PettingZoo environments, in which each agent has its own observation."""
 
 from typing import Any
 
@@ -22,35 +22,15 @@ def unit_agents(count: int) -> list[str]:
     return [f"unit_{unit}" for unit in range(count)]
 
 
-class TeamEnv(Weighted, Shell, ParallelEnv):
-    """The units of a coverage game, which all receive the team's reward.
-
-    With `attacker="agent"` the attacker is an agent too. His first action is a flat index into the
-    payoffs, and later ones are ignored. He observes only whether he has chosen. Each side's return is
-    its own expected payoff at that target, given the coverage realised.
-    """
+class AgentsEnv(Shell, ParallelEnv):
+    """Agents that all act on every step, until the episode ends for all."""
 
     metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": FRAMES_PER_SECOND}  # noqa: RUF012
 
-    def __init__(
-        self, game: GameSource | None = None, *, render_mode: str | None = None, **options: Any
-    ) -> None:
-        attacker_plays = isinstance(options.get("attacker"), str) and options["attacker"] == "agent"
-        if attacker_plays:
-            options["attacker"] = "adaptive"  # The agent's target sets the rewards; this one only idles.
-        self._open(1, game, render_mode, options)
+    def _seat_agents(self) -> None:
+        """Call this once the episodes are open and the agents' spaces are set."""
         self.metadata = {**self.metadata, "name": f"{self.game.kind}_v0"}
         self.state_space = self.episodes.observation_space
-        sizes = choices(self.episodes.action_space)
-        self._units, self._parts = unit_agents(len(sizes)), mask_parts(self.episodes.action_space)
-        local = self.episodes.rules.unit_observation_space
-        self.observation_spaces: ByAgent = {unit: self.episodes.widened(local) for unit in self._units}
-        self.action_spaces: ByAgent = {
-            unit: spaces.Discrete(size) for unit, size in zip(self._units, sizes, strict=True)
-        }
-        if attacker_plays:
-            self.observation_spaces[ATTACKER] = unit_box(2)
-            self.action_spaces[ATTACKER] = spaces.Discrete(self.game.payoffs.defender_covered.size)
         self.possible_agents = list(self.action_spaces)
         self.agents: list[str] = []
         self.np_random = np.random.default_rng()
@@ -69,20 +49,15 @@ class TeamEnv(Weighted, Shell, ParallelEnv):
             self.episodes.forget()
         self.episodes.restart(self.np_random)
         self.agents = list(self.possible_agents)
-        self._target: int | None = None
-        self._paid = np.zeros(2)  # To the defender and to the attacker.
+        self._begin()
         self._show_if_watched()
         return self._observations(), self._infos(ended=False)
 
     def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         if not self.agents:
             raise ResetNeeded("no episode is in play; call reset()")
-        team_action = self.episodes.checked([[self._action(actions, unit) for unit in self._units]])
-        if ATTACKER in self.agents and self._target is None:
-            self._target = self._action(actions, ATTACKER)
-        reward, finished = self.episodes.step(team_action, self.np_random)
-        agents, ended = self.agents, bool(finished[0])
-        rewards = dict.fromkeys(agents, float(reward[0])) if self._target is None else self._settle()
+        agents = self.agents
+        rewards, ended = self._play(actions)
         if ended:
             self.agents = []
         self._show_if_watched()
@@ -90,7 +65,7 @@ class TeamEnv(Weighted, Shell, ParallelEnv):
         return self._observations(), rewards, dict.fromkeys(agents, ended), never, self._infos(ended)
 
     def state(self) -> Observations:
-        """What the Gymnasium environment would observe: every unit."""
+        """The whole, as a centralised critic may see it."""
         return self.episodes.observe()[0]
 
     def render(self) -> Any:
@@ -106,6 +81,59 @@ class TeamEnv(Weighted, Shell, ParallelEnv):
         if action.size != 1 or action.dtype.kind not in "iu" or not 0 <= action.item() < space.n:
             raise InputError(f"an action must be a whole number in {space}, not {action}", (agent,))
         return action.item()
+
+    def _begin(self) -> None:
+        """Set up what an episode needs beyond the rules' state."""
+
+    def _play(self, actions: ByAgent) -> tuple[ByAgent, bool]:
+        """Take one step. Returns the rewards, and whether the episode has ended."""
+        raise NotImplementedError
+
+    def _observations(self) -> ByAgent:
+        raise NotImplementedError
+
+    def _infos(self, ended: bool) -> ByAgent:
+        raise NotImplementedError
+
+
+class TeamEnv(Weighted, AgentsEnv):
+    """The units of a coverage game, which all receive the team's reward.
+
+    With `attacker="agent"` the attacker is an agent too. His first action is a flat index into the
+    payoffs, and later ones are ignored. He observes only whether he has chosen. Each side's return is
+    its own expected payoff at that target, given the coverage realised.
+    """
+
+    def __init__(
+        self, game: GameSource | None = None, *, render_mode: str | None = None, **options: Any
+    ) -> None:
+        attacker_plays = isinstance(options.get("attacker"), str) and options["attacker"] == "agent"
+        if attacker_plays:
+            options["attacker"] = "adaptive"  # The agent's target sets the rewards; this one only idles.
+        self._open(1, game, render_mode, options)
+        sizes = choices(self.episodes.action_space)
+        self._units, self._parts = unit_agents(len(sizes)), mask_parts(self.episodes.action_space)
+        local = self.episodes.rules.unit_observation_space
+        self.observation_spaces: ByAgent = {unit: self.episodes.widened(local) for unit in self._units}
+        self.action_spaces: ByAgent = {
+            unit: spaces.Discrete(size) for unit, size in zip(self._units, sizes, strict=True)
+        }
+        if attacker_plays:
+            self.observation_spaces[ATTACKER] = unit_box(2)
+            self.action_spaces[ATTACKER] = spaces.Discrete(self.game.payoffs.defender_covered.size)
+        self._seat_agents()
+
+    def _begin(self) -> None:
+        self._target: int | None = None
+        self._paid = np.zeros(2)  # To the defender and to the attacker.
+
+    def _play(self, actions: ByAgent) -> tuple[ByAgent, bool]:
+        team_action = self.episodes.checked([[self._action(actions, unit) for unit in self._units]])
+        if ATTACKER in self.agents and self._target is None:
+            self._target = self._action(actions, ATTACKER)
+        reward, finished = self.episodes.step(team_action, self.np_random)
+        rewards = dict.fromkeys(self.agents, float(reward[0])) if self._target is None else self._settle()
+        return rewards, bool(finished[0])
 
     def _settle(self) -> ByAgent:
         """Pay each side the change in its payoff at the attacked target."""
