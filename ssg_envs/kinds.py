@@ -30,6 +30,10 @@ ENVIRONMENTS: dict[str, tuple[Environment, ...]] = {
     "schedule": (Environment("ssg/Schedule-v0", "Schedule"),),
     "bayesian": (Environment("ssg/Bayesian-v0", "Bayesian"),),
     "mdp": (Environment("ssg/PatrolMDP-v0", "MDP"),),
+    "surveillance": (
+        Environment("ssg/SurveillanceDefender-v0", "Defender"),
+        Environment("ssg/Surveillance-v0", "Attacker", multi_agent=True, role="attacker"),
+    ),
 }
 
 
