@@ -1,0 +1,183 @@
+"""The surveillance game's methods and baselines, by name."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ssg_envs import InputError
+from ssg_envs.records import Whole, checked
+from ssg_envs.surveillance import SurveillanceGame
+from ssg_envs.surveillance.beliefs import beliefs_of
+from ssg_envs.surveillance.plans import Plan, short_plan
+from ssg_envs.surveillance.rules import believed_coverage
+from ssg_solvers.budget import Budget
+from ssg_solvers.policy import Policy
+from ssg_solvers.report import Report
+from ssg_solvers.rollouts import Trial
+from ssg_solvers.surveillance import induction, monte_carlo, rtdp
+from ssg_solvers.surveillance.bernstein import upper_bound
+from ssg_solvers.surveillance.course import PROVED, Watch, unfold
+from ssg_solvers.surveillance.defender import best_mixture, her_value, polished
+from ssg_solvers.surveillance.gain import opening_bound
+from ssg_solvers.surveillance.judging import judge_attacker, judge_defender
+from ssg_solvers.surveillance.policies import Commitment, RandomWatcher, Watcher, combed, sse_coverage
+from ssg_solvers.surveillance.search import search
+from ssg_solvers.surveillance.solution import PROVED_TIES, SurveillanceSolution
+from ssg_solvers.toolbox import Method, Toolbox, check_same
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+STARTS = 40
+HIS_SHARE = 0.7  # Of a time limit.
+
+ATTACKERS: dict[str, Callable[..., Watch]] = {
+    "exact": search,
+    "backward-induction": induction.backward_induction,
+    "bi-fs": induction.forward_search,
+    "id-bi": induction.iterative_deepening,
+    "uct": monte_carlo.uct,
+    "mc-voi": monte_carlo.mc_voi,
+    "mc-voi-partial": monte_carlo.mc_voi_partial,
+    "mc-voi-improved": monte_carlo.mc_voi_improved,
+    "brue-ic": monte_carlo.brue,
+    "lrtdp": rtdp.labelled,
+    "brtdp": rtdp.bounded,
+    "vpi-rtdp": rtdp.informed,
+}
+
+
+def with_defender(attacker: Callable[..., Watch]) -> Method:
+    """The method that finds his rule in this way, and then her mixture against it."""
+
+    @checked
+    def method(game: Any, budget: Budget, *, starts: Whole = STARTS, **options: Any) -> SurveillanceSolution:
+        found = attacker(beliefs_of(game), budget.share(HIS_SHARE if starts else 1), **options)
+        return _answer(game, found, starts, options.get("gap") or 0.0, budget)
+
+    own, his = (list(inspect.signature(function).parameters.values()) for function in (method, attacker))
+    method.__signature__ = inspect.Signature(own[:-1] + his[2:])  # type: ignore[attr-defined]
+    method.__doc__ = attacker.__doc__
+    return method
+
+
+def _answer(
+    game: SurveillanceGame, found: Watch, starts: int, gap: float, budget: Budget
+) -> SurveillanceSolution:
+    beliefs, proof = beliefs_of(game), PROVED_TIES * game.payoffs.tie
+    course = unfold(Plan(beliefs, found.watched))
+    his_bound, his_seconds = max(course.value, min(found.bound, opening_bound(beliefs))), budget.elapsed
+    settled = PROVED if course.first < 0 and his_bound <= course.value + beliefs.tie else found.settled
+    sizes = beliefs.merged(np.ones(game.strategy_count))
+    mixture, bound = sizes / sizes.sum(), float(beliefs.hers.max())
+    if starts:
+        mixture = best_mixture(course, starts, budget.share(0.6))
+        budget.tell("bounding her value")
+        value = her_value(course, mixture)
+        bound, better = upper_bound(course, settled, value, max(gap, proof / 2), budget.share(0.9))
+        if better is not None:
+            mixture = max(mixture, polished(course, better, budget), key=lambda each: her_value(course, each))
+    value = her_value(course, mixture)
+    return SurveillanceSolution(
+        game=game,
+        status="optimal" if settled == PROVED and bound - value <= proof else "feasible",
+        attacker_seconds=his_seconds,
+        attacker_value=course.value,
+        attacker_bound=his_bound,
+        defender_value=value,
+        defender_bound=max(bound, value),
+        mixture=(mixture / sizes)[beliefs.sight_of],
+        stopping_rule=course,
+    )
+
+
+def uniform(game: SurveillanceGame, seed: int | None) -> Policy:
+    """Picks evenly among the actions."""
+    return Commitment(game, np.full(game.strategy_count, 1 / game.strategy_count), seed)
+
+
+def sse(game: SurveillanceGame, seed: int | None) -> Policy:
+    """Her equilibrium strategy against an attacker who knows it without watching."""
+    return Commitment(game, combed(game, sse_coverage(game)), seed)
+
+
+def at_once(game: SurveillanceGame, seed: int | None) -> Policy:
+    """The attacker who never looks."""
+    return Watcher(Plan(beliefs_of(game), beliefs_of(game).start[:0]))
+
+
+def short_horizon(game: SurveillanceGame, seed: int | None) -> Policy:
+    """The attacker who plans a few looks exactly, as in the defender's environment."""
+    return Watcher(short_plan(game))
+
+
+class SurveillanceToolbox(Toolbox):
+    solution_type = SurveillanceSolution
+
+    @property
+    def methods(self) -> Mapping[str, Method]:
+        return METHODS
+
+    @property
+    def baselines(self) -> Mapping[str, Callable[[Any, int | None], Policy]]:
+        return {"uniform": uniform, "sse": sse}
+
+    def baselines_for(self, role: str) -> Mapping[str, Callable[[Any, int | None], Policy]]:
+        if role == "attacker":
+            return {"uniform": RandomWatcher, "at-once": at_once, "short-horizon": short_horizon}
+        return self.baselines
+
+    def adopt(self, solution: Any, game: Any, role: str, seed: int | None) -> Policy:
+        """A solution for the same targets and resources, but no watching, is played by its coverage."""
+        plain = all(hasattr(solution.game, part) for part in ("targets", "resources"))
+        if role == "defender" and plain and not isinstance(solution, SurveillanceSolution):
+            self.check_fit(solution.game, game)
+            return Commitment(game, combed(game, solution.coverage), seed)
+        policy = super().adopt(solution, game, role, seed)
+        assert isinstance(solution, SurveillanceSolution)
+        return solution.attacker_policy() if role == "attacker" else policy
+
+    def judge(self, policy: Any, trial: Trial, reference: Any, tolerance: float | None) -> Report:
+        if tolerance is not None:
+            raise InputError("has no meaning against an attacker who watches", ("tolerance",))
+        role = trial.episodes.role
+        if isinstance(policy, Mapping):
+            if f"{role}_0" not in policy:
+                raise InputError(f"no policy was given for {role}_0")
+            policy = policy[f"{role}_0"]
+        judge = judge_attacker if role == "attacker" else judge_defender
+        return judge(policy, replace(trial, by_unit=False), reference)
+
+    def draw(self, policies: Mapping[str, Any], trial: Trial) -> "Figure":
+        from ssg_envs.surveillance.viewer import Habits, draw_habits
+
+        game, habits = trial.game, {}
+        for title, policy in policies.items():
+            ends = (episodes.state for episodes, _ in trial.play(policy))
+            parts = [
+                (end.mixture @ game.covers, believed_coverage(game, end.counts), end.attacked, end.looks)
+                for end in ends
+            ]
+            truth, believed, attacked, looks = (np.concatenate(part) for part in zip(*parts, strict=True))
+            attacks = np.bincount(attacked, minlength=len(game.targets)) / trial.count
+            habits[title] = Habits(
+                truth.mean(axis=0), believed.mean(axis=0), attacks, np.bincount(looks) / trial.count
+            )
+        return draw_habits(game, habits)
+
+    def check_fit(self, solved: Any, other: Any) -> None:
+        """Payoffs, the prior and the cost of a look may all differ."""
+        check_same(targets=(solved.targets, other.targets), resources=(solved.resources, other.resources))
+
+    def roster(self, solution: Any, rng: np.random.Generator) -> Iterator[Mapping[str, object]]:
+        game = solution.game
+        played = rng.choice(game.strategy_count, p=solution.mixture / solution.mixture.sum())
+        for resource, target in enumerate(np.flatnonzero(game.covers[played]), start=1):
+            yield {"resource": resource, "target": game.targets[target]}
+
+
+METHODS = {name: with_defender(attacker) for name, attacker in ATTACKERS.items()}
+TOOLBOX = SurveillanceToolbox()

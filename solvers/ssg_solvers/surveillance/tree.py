@@ -1,0 +1,113 @@
+"""The beliefs that a sampling method has met: the model that they all share."""
+
+import itertools
+import random
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ssg_envs.surveillance.beliefs import Beliefs, Tallies
+from ssg_solvers.budget import Budget
+
+ITERATIONS = 2000  # When neither iterations nor a time limit is given.
+MOST_BYTES = 1e9
+
+
+class Node:
+    """One belief. Values count what he has paid to come here, like the paper's W and V."""
+
+    __slots__ = (
+        "attack",
+        "children",
+        "final",
+        "looks",
+        "solved",
+        "sums",
+        "tally",
+        "tries",
+        "upper",
+        "value",
+        "visits",
+    )
+
+    def __init__(self, tree: "Tree", tally: tuple[int, ...], looks: int, sums: list[float]) -> None:
+        self.tally, self.looks = tally, looks
+        self.sums = sums  # By contender: his payoff, summed over the weights of his belief.
+        self.attack = max(sums) / (tree.weight + looks) - tree.cost * looks
+        self.final = looks >= tree.horizon
+        self.children: dict[int, Node] = {}
+        # The rest belongs to the method. `value` and `upper` are those of watching.
+        self.value: float = -np.inf if self.final else self.attack - tree.cost
+        self.upper = -np.inf if self.final else tree.most - tree.cost * looks
+        self.visits = self.tries = 0
+        self.solved = self.final
+
+    @property
+    def best(self) -> float:
+        return max(self.attack, self.value)
+
+    @property
+    def hope(self) -> float:
+        return max(self.attack, self.upper)
+
+
+class Tree:
+    """Equal tallies share a node, in whatever order their sights came."""
+
+    def __init__(self, beliefs: Beliefs, budget: Budget) -> None:
+        self.cost, self.tie, self.horizon = beliefs.cost, beliefs.tie, beliefs.game.horizon
+        self.scale = beliefs.game.payoffs.attacker_range
+        self.most, self.weight = float(beliefs.reward.max()), float(beliefs.prior.sum())
+        self.sights = range(beliefs.sights)
+        self.random = random.Random(int(budget.rng.integers(2**63)))
+        self._budget, self._prior, self._his = budget, beliefs.prior.tolist(), beliefs.his.tolist()
+        self._room = MOST_BYTES / (700 + 8 * beliefs.sights + 32 * len(beliefs.contenders))
+        self.root = Node(self, (0,) * beliefs.sights, 0, (beliefs.prior @ beliefs.his).tolist())
+        self.nodes = {self.root.tally: self.root}
+
+    @property
+    def spent(self) -> bool:
+        return self._budget.spent or len(self.nodes) > self._room
+
+    def rounds(self, iterations: int | None) -> Iterator[int]:
+        """Count the iterations, while there is time and memory."""
+        if iterations is None and self._budget.left == np.inf:
+            iterations = ITERATIONS
+        for done in itertools.islice(itertools.count(), iterations):
+            if self.spent or self.root.solved:
+                return
+            if done % 256 == 0:
+                self._budget.tell(f"iteration {done:,}, {len(self.nodes):,} beliefs")
+            yield done
+
+    def chances(self, node: Node) -> list[float]:
+        total = self.weight + node.looks
+        return [(prior + count) / total for prior, count in zip(self._prior, node.tally, strict=True)]
+
+    def child(self, node: Node, sight: int) -> Node:
+        if sight not in node.children:
+            tally = (*node.tally[:sight], node.tally[sight] + 1, *node.tally[sight + 1 :])
+            if tally not in self.nodes:
+                sums = [a + b for a, b in zip(node.sums, self._his[sight], strict=True)]
+                self.nodes[tally] = Node(self, tally, node.looks + 1, sums)
+            node.children[sight] = self.nodes[tally]
+        return node.children[sight]
+
+    def children(self, node: Node) -> list[Node]:
+        return [self.child(node, sight) for sight in self.sights]
+
+    def draw(self, odds: Sequence[float]) -> int:
+        return self.random.choices(self.sights, odds)[0]
+
+    def look(self, node: Node) -> Node:
+        """The belief after one look, drawn as he expects."""
+        return self.child(node, self.draw(self.chances(node)))
+
+    def expected(self, node: Node, values: Sequence[float]) -> float:
+        """The mean of a value per sight."""
+        return sum(chance * value for chance, value in zip(self.chances(node), values, strict=True))
+
+    def watched(self, watching: Callable[[Node], float] = lambda node: node.value) -> Tallies:
+        """The tallies at which watching, valued so, beats attacking."""
+        chosen = [tally for tally, node in self.nodes.items() if watching(node) > node.attack + self.tie]
+        return np.array(chosen, dtype=np.uint16).reshape(-1, len(self.sights))

@@ -1,0 +1,154 @@
+"""Her mixture and its bound, judging either player, and solution files."""
+
+import json
+
+import gymnasium as gym
+import numpy as np
+import pettingzoo
+import pytest
+from hypothesis import given
+
+from ssg_envs import InputError, generate
+from ssg_solvers import draw_roster, evaluate, load_solution, solve
+from ssg_solvers.budget import Budget
+from ssg_solvers.surveillance import bernstein
+from ssg_solvers.surveillance.course import PROVED
+from ssg_solvers.surveillance.defender import _passes
+from ssg_solvers.surveillance.policies import combed, sse_coverage
+from tests.solvers.surveillance.plain import Plain, games
+from tests.support import by_plain_lps, solved
+
+ATTACKER, DEFENDER = "ssg/Surveillance-v0", "ssg/SurveillanceDefender-v0"
+SMALL = "surveillance-3"
+
+
+@given(games())
+def test_her_value_is_exact_and_no_mixture_beats_her_bound(game):
+    found, plain, slack = solve(game, starts=3), Plain(game), 10 * game.payoffs.tie
+    assert found.status == "optimal"
+    assert found.defender_value == pytest.approx(plain.her_value(found.mixture), rel=0, abs=slack)
+    others = np.random.default_rng(0).dirichlet(np.full(game.strategy_count, 0.4), 15)
+    assert max(map(plain.her_value, [*others, *np.eye(game.strategy_count)])) <= found.defender_bound + slack
+
+
+def test_the_gradient_is_the_slope_of_her_value():
+    course = solved("surveillance-two-resources").stopping_rule
+    hers = course.plan.beliefs.hers
+    mixture = np.random.default_rng(0).dirichlet(np.ones(len(hers)))
+    up, down = (
+        np.array([_passes(course.steps, hers, mixture + step)[0] for step in sign * 1e-6 * np.eye(len(hers))])
+        for sign in (1, -1)
+    )
+    assert _passes(course.steps, hers, mixture)[1] == pytest.approx((up - down) / 2e-6, abs=1e-6)
+
+
+def test_the_bound_finds_the_optimum_unaided_and_loosens_when_the_rule_is_cut():
+    best = solved(SMALL)
+    bounds = [
+        bernstein.upper_bound(best.stopping_rule, looks, -99, 1e-6, Budget())[0]
+        for looks in (0, 8, 12, PROVED)
+    ]
+    assert bounds == sorted(set(bounds), reverse=True)
+    assert bounds[-1] == pytest.approx(best.defender_value, abs=2e-6)
+
+
+@given(games())
+def test_the_sse_strategy_is_the_one_that_plain_lps_find(game):
+    coverage, payoffs = sse_coverage(game), game.payoffs
+    assert combed(game, coverage) @ game.covers == pytest.approx(coverage, abs=1e-9)
+    size = payoffs.attacker_range
+    unit = payoffs.replace(**{name: np.array(values) / size for name, values in payoffs.to_data().items()})
+    value = unit.defender(coverage)[unit.best_reply(coverage)]
+    assert value == pytest.approx(by_plain_lps(unit, game.covers)[0], rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("id_", [ATTACKER, DEFENDER])
+def test_a_solution_plays_the_environments_role_and_has_no_regret(id_):
+    best = solved(SMALL)
+    report = evaluate(best, gym.make(id_, game=SMALL), reference=best)
+    values = (best.attacker_value, None) if id_ == ATTACKER else (None, best.defender_value)
+    assert (report.attacker_value, report.defender_value) == pytest.approx(values)
+    assert (report.regret, report.gap_closed, report.episodes) == pytest.approx((0, 1, 0), abs=1e-6)
+
+
+@pytest.mark.parametrize("role", ["attacker", "defender"])
+def test_a_sampled_policy_has_its_exact_value_in_its_interval(role):
+    best = solved(SMALL)
+    table = best.attacker_policy() if role == "attacker" else best.policy(seed=0)
+
+    class Opaque:
+        predict = staticmethod(table.predict)
+
+    env = pettingzoo.make("parallel", ATTACKER, game=SMALL)
+    exact, sampled = (
+        evaluate({f"{role}_0": policy}, env, role=role, reference=best, episodes=40_000)
+        for policy in (table, Opaque())
+    )
+    low, high = sampled.intervals[f"{role}_value"]
+    assert low < getattr(exact, f"{role}_value") < high < low + 0.25
+    assert sampled.mean_looks == pytest.approx(exact.mean_looks, rel=0.02)
+
+
+def test_an_attacker_who_never_looks_closes_none_of_the_gap():
+    best = solved("surveillance-table-1")
+    for policy in ("at-once", lambda seen: 2):
+        report = evaluate(policy, best.game, role="attacker", reference=best, episodes=500)
+        assert (report.attacker_value, report.gap_closed, report.mean_looks) == pytest.approx((6.4, 0, 0))
+        assert report.regret == pytest.approx(0.037605281)
+
+
+def test_the_report_shows_what_the_sse_strategy_loses():
+    best = solve(solved(SMALL).game.replace(observation_cost=0.4))
+    report = evaluate("sse", best.game, reference=best)
+    assert (
+        report.defender_value
+        == report.sse_value
+        == pytest.approx(Plain(best.game).her_value(sse_coverage(best.game)))
+    )
+    assert report.sse_loss == pytest.approx(best.defender_value - report.sse_value)
+    assert report.sse_loss > 0.1
+
+
+def test_a_solution_can_be_judged_in_a_variant_but_not_in_another_game():
+    best = solved(SMALL)
+    dearer = best.game.replace(observation_cost=0.4)
+    assert evaluate(best, dearer).defender_value == pytest.approx(Plain(dearer).her_value(best.mixture))
+    assert evaluate(best, dearer, role="attacker", episodes=20_000).intervals["regret"][1] > 0
+    with pytest.raises(InputError, match="the targets differ"):
+        evaluate(best, generate("surveillance"))
+    with pytest.raises(InputError, match="observations of length"):
+        evaluate(best.policy(), gym.make(ATTACKER, game=SMALL), reference=best)
+
+
+def test_a_roster_follows_her_coverage():
+    best = solved("surveillance-two-resources")
+    targets = [row["target"] for row in draw_roster(best, days=2000, seed=0)]
+    assert [targets.count(name) / 2000 for name in best.game.targets] == pytest.approx(
+        best.coverage, abs=0.04
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"stopping_rule": "AAAA"}, "stopping_rule: is damaged"),
+        ({"stopping_rule": [1]}, "stopping_rule: is damaged"),
+        ({"stopping_rule": "eJwDAAAAAAE="}, "attacker_value: is not what"),  # He never looks.
+        ({"mixture": [1, 0]}, "mixture: must be 3 chances"),
+        ({"mixture": [1, 0, 0]}, "defender_value: is not what"),
+    ],
+)
+def test_a_damaged_solution_file_is_refused(tmp_path, change, cause):
+    path = tmp_path / "solution.json"
+    solved(SMALL).save(path)
+    path.write_text(json.dumps(json.loads(path.read_text()) | change))
+    with pytest.raises(InputError, match=cause):
+        load_solution(path)
+
+
+@pytest.mark.parametrize("name", ["picture.png", "episode.gif"])
+def test_a_solution_is_drawn(ssg, tmp_path, name):
+    solved("surveillance-tied-targets").save(tmp_path / "solution.json")
+    solved("surveillance-tied-targets").game.save(tmp_path / "game.json")
+    assert ssg("render", "game.json", "solution.json", "--out", name).code == 0
+    assert (tmp_path / name).stat().st_size > 5000
