@@ -29,7 +29,7 @@ def _best_net_gain(rivals: FloatArray, count: int, cost: float) -> float:
             gain += (reach - behind) / 2
             if step * looks < whole:
                 slope += step / (4 * reach)
-        if slope <= 0:
+        if not slope > 0:  # It is NaN if a variance underflows at a tie.
             if last_looks:
                 crossing = (gain - last_gain - slope * (looks - last_looks)) / (last_slope - slope)
                 gain = last_gain + last_slope * crossing

@@ -54,6 +54,7 @@ class SurveillanceSolution(Solution):
     attacker_bound: Number  # No way of watching gives him more.
     defender_value: Number
     defender_bound: Number  # No mixture gives her more, against this rule or against his best.
+    rule_bound: Number  # No mixture gives her more against this rule. The same, if the rule is proved.
     mixture: Array  # A chance per pure strategy.
     stopping_rule: Annotated[Course, PlainValidator(_read), PlainSerializer(_write)]
 

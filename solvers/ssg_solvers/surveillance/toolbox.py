@@ -1,6 +1,5 @@
-"""The surveillance game's methods and baselines, by name."""
+"""The surveillance game's baselines, and its toolbox."""
 
-import inspect
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -8,90 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ssg_envs import InputError
-from ssg_envs.records import Whole, checked
 from ssg_envs.surveillance import SurveillanceGame
 from ssg_envs.surveillance.beliefs import beliefs_of
 from ssg_envs.surveillance.plans import Plan, short_plan
 from ssg_envs.surveillance.rules import believed_coverage
-from ssg_solvers.budget import Budget
 from ssg_solvers.policy import Policy
 from ssg_solvers.report import Report
 from ssg_solvers.rollouts import Trial
-from ssg_solvers.surveillance import induction, monte_carlo, rtdp
-from ssg_solvers.surveillance.bernstein import upper_bound
-from ssg_solvers.surveillance.course import PROVED, Watch, unfold
-from ssg_solvers.surveillance.defender import best_mixture, her_value, polished
-from ssg_solvers.surveillance.gain import opening_bound
 from ssg_solvers.surveillance.judging import judge_attacker, judge_defender
+from ssg_solvers.surveillance.methods import METHODS
 from ssg_solvers.surveillance.policies import Commitment, RandomWatcher, Watcher, combed, sse_coverage
-from ssg_solvers.surveillance.search import search
-from ssg_solvers.surveillance.solution import PROVED_TIES, SurveillanceSolution
+from ssg_solvers.surveillance.solution import SurveillanceSolution
 from ssg_solvers.toolbox import Method, Toolbox, check_same
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-STARTS = 40
-HIS_SHARE = 0.7  # Of a time limit.
-
-ATTACKERS: dict[str, Callable[..., Watch]] = {
-    "exact": search,
-    "backward-induction": induction.backward_induction,
-    "bi-fs": induction.forward_search,
-    "id-bi": induction.iterative_deepening,
-    "uct": monte_carlo.uct,
-    "mc-voi": monte_carlo.mc_voi,
-    "mc-voi-partial": monte_carlo.mc_voi_partial,
-    "mc-voi-improved": monte_carlo.mc_voi_improved,
-    "brue-ic": monte_carlo.brue,
-    "lrtdp": rtdp.labelled,
-    "brtdp": rtdp.bounded,
-    "vpi-rtdp": rtdp.informed,
-}
-
-
-def with_defender(attacker: Callable[..., Watch]) -> Method:
-    """The method that finds his rule in this way, and then her mixture against it."""
-
-    @checked
-    def method(game: Any, budget: Budget, *, starts: Whole = STARTS, **options: Any) -> SurveillanceSolution:
-        found = attacker(beliefs_of(game), budget.share(HIS_SHARE if starts else 1), **options)
-        return _answer(game, found, starts, options.get("gap") or 0.0, budget)
-
-    own, his = (list(inspect.signature(function).parameters.values()) for function in (method, attacker))
-    method.__signature__ = inspect.Signature(own[:-1] + his[2:])  # type: ignore[attr-defined]
-    method.__doc__ = attacker.__doc__
-    return method
-
-
-def _answer(
-    game: SurveillanceGame, found: Watch, starts: int, gap: float, budget: Budget
-) -> SurveillanceSolution:
-    beliefs, proof = beliefs_of(game), PROVED_TIES * game.payoffs.tie
-    course = unfold(Plan(beliefs, found.watched))
-    his_bound, his_seconds = max(course.value, min(found.bound, opening_bound(beliefs))), budget.elapsed
-    settled = PROVED if course.first < 0 and his_bound <= course.value + beliefs.tie else found.settled
-    sizes = beliefs.merged(np.ones(game.strategy_count))
-    mixture, bound = sizes / sizes.sum(), float(beliefs.hers.max())
-    if starts:
-        mixture = best_mixture(course, starts, budget.share(0.6))
-        budget.tell("bounding her value")
-        value = her_value(course, mixture)
-        bound, better = upper_bound(course, settled, value, max(gap, proof / 2), budget.share(0.9))
-        if better is not None:
-            mixture = max(mixture, polished(course, better, budget), key=lambda each: her_value(course, each))
-    value = her_value(course, mixture)
-    return SurveillanceSolution(
-        game=game,
-        status="optimal" if settled == PROVED and bound - value <= proof else "feasible",
-        attacker_seconds=his_seconds,
-        attacker_value=course.value,
-        attacker_bound=his_bound,
-        defender_value=value,
-        defender_bound=max(bound, value),
-        mixture=(mixture / sizes)[beliefs.sight_of],
-        stopping_rule=course,
-    )
 
 
 def uniform(game: SurveillanceGame, seed: int | None) -> Policy:
@@ -179,5 +109,4 @@ class SurveillanceToolbox(Toolbox):
             yield {"resource": resource, "target": game.targets[target]}
 
 
-METHODS = {name: with_defender(attacker) for name, attacker in ATTACKERS.items()}
 TOOLBOX = SurveillanceToolbox()

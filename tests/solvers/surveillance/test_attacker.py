@@ -10,7 +10,7 @@ from ssg_envs.surveillance.beliefs import Beliefs
 from ssg_envs.surveillance.lattice import Lattice
 from ssg_solvers import solve
 from ssg_solvers.surveillance.gain import look_once
-from ssg_solvers.surveillance.toolbox import METHODS
+from ssg_solvers.surveillance.methods import ATTACKERS
 from tests.solvers.surveillance.plain import Plain, games
 from tests.support import EXPECTED, case, solved
 
@@ -84,7 +84,7 @@ def test_id_bi_stops_too_soon_on_table_1_as_the_paper_says():
 @pytest.mark.parametrize(
     ("method", "options"),
     [
-        *((method, {"time_limit": 0}) for method in METHODS),
+        *((method, {"time_limit": 0}) for method in ATTACKERS),
         ("exact", {"memory": 1e-5}),
         ("exact", {"memory": 1e-12}),
         ("exact", {"gap": 0.01}),

@@ -31,6 +31,20 @@ def test_her_value_is_exact_and_no_mixture_beats_her_bound(game):
     assert max(map(plain.her_value, [*others, *np.eye(game.strategy_count)])) <= found.defender_bound + slack
 
 
+def test_df_opt_answers_the_rule_that_it_is_given():
+    hasty = solve(SMALL, "backward-induction", horizon=2, starts=0)
+    found, policy = solve(SMALL, "df-opt", against=hasty), hasty.attacker_policy()
+    assert (found.max_observations, found.status) == (2, "feasible")
+    assert found.rule_bound == pytest.approx(found.defender_value, abs=1e-6)
+    assert found.defender_value > max(hasty.defender_value, solved(SMALL).defender_value)
+    env, hers = gym.make_vec(DEFENDER, 40_000, game=SMALL, attacker=policy), found.policy(seed=0)
+    seen, _ = env.reset(seed=0)
+    returns = sum(env.step(hers.predict(seen)[0])[1] for _ in range(3))
+    assert returns.mean() == pytest.approx(found.defender_value, abs=4 * returns.std() / 200)
+    with pytest.raises(InputError, match="against: must be a solution of the same game"):
+        solve("surveillance", "df-opt", against=hasty)
+
+
 def test_the_gradient_is_the_slope_of_her_value():
     course = solved("surveillance-two-resources").stopping_rule
     hers = course.plan.beliefs.hers
