@@ -1,0 +1,113 @@
+"""The surveillance environments and solvers."""
+
+import numpy as np
+
+from ssg_envs import generate, load_game
+from ssg_solvers import solve
+from tests.benchmarks.harness import Figure, Row, seconds, solving, vector_rate
+
+IDS = "ssg/Surveillance-v0", "ssg/SurveillanceDefender-v0"
+TABLE_1 = "surveillance-table-1"
+COPIES = 1024
+PAPER_GAMES = 50
+
+
+def watching(game, method=None, **options):
+    """The attacker's problem alone."""
+    figure = solving(game, method, starts=0, **options)
+    value = figure.facts["attacker_value"]
+    gap = figure.facts["attacker_bound"] - value
+    proof = "proved" if gap < 1e-9 else f"gap {gap:.2g}"
+    return Figure(figure.value, f"{seconds(figure.value)}, {value:.9f}, {proof}", {"gap": gap})
+
+
+def defending(game, **options):
+    """The time that her mixture and its bound add."""
+    facts = solving(game, **options).facts
+    spent, gap = (
+        facts["seconds"] - facts["attacker_seconds"],
+        facts["defender_bound"] - facts["defender_value"],
+    )
+    return Figure(spent, f"{seconds(spent)}, {facts['defender_value']:.6f}, gap {gap:.2g}", {"gap": gap})
+
+
+def paper_games(method=None, **options):
+    solved = [
+        solve(generate("surveillance", seed=seed), method, starts=0, **options) for seed in range(PAPER_GAMES)
+    ]
+    spent = np.mean([solution.seconds for solution in solved])
+    proved = sum(solution.attacker_bound - solution.attacker_value < 1e-9 for solution in solved)
+    return Figure(spent, f"{seconds(spent)}, {proved} proved", {"proved": proved})
+
+
+def proof(work, game, limit, gap=1e-9, gigabytes=None):
+    return Row(
+        f"The attacker: {work}",
+        lambda: watching(game()),
+        "`bi-fs`, given 20 s",
+        lambda: watching(game(), "bi-fs", time_limit=20),
+        f"proved{f' to {gap:g}' * (gap > 1e-9)} in {limit} s" + (f" and {gigabytes} GB" if gigabytes else ""),
+        lambda ours, _: (
+            ours.value <= limit
+            and ours.facts["gap"] <= gap
+            and ours.facts["megabytes"] <= 1024 * (gigabytes or np.inf)
+        ),
+    )
+
+
+ROWS = [
+    *(
+        Row(
+            f"`{id_}`, native vector env, {COPIES:,} copies",
+            lambda id_=id_: vector_rate(id_, COPIES),
+            "`SyncVectorEnv`, 64 copies",
+            lambda id_=id_: vector_rate(id_, 64, "sync"),
+            "30 times",
+            lambda ours, theirs: ours.value >= 30 * theirs.value,
+        )
+        for id_ in IDS
+    ),
+    Row(
+        "The attacker's vector env with 50 targets",
+        lambda: vector_rate(IDS[0], COPIES, targets=50, observation_cost=0.02),
+        "5 targets",
+        lambda: vector_rate(IDS[0], COPIES),
+    ),
+    Row(
+        f"The attacker: mean of the paper's {PAPER_GAMES} default games",
+        paper_games,
+        "`bi-fs`, given 5 s a game",
+        lambda: paper_games("bi-fs", time_limit=5),
+        "proved in 50 ms",
+        lambda ours, _: ours.value < 0.05 and ours.facts["proved"] == PAPER_GAMES,
+    ),
+    proof("Table 1", lambda: TABLE_1, 2),
+    proof("Table 1 at cost 0.02", lambda: load_game(TABLE_1).replace(observation_cost=0.02), 60, gigabytes=4),
+    *(
+        proof(f"`{name}`", lambda name=name: name, 60, 0.001, gigabytes=2)
+        for name in ("surveillance-8", "surveillance-6-two-resources")
+    ),
+    Row(
+        "The attacker: 50 targets at cost 0.02",
+        lambda: watching(generate("surveillance", targets=50, observation_cost=0.02)),
+        "5 targets",
+        lambda: watching(generate("surveillance", observation_cost=0.02)),
+    ),
+    Row(
+        "The defender: Table 1",
+        lambda: defending(TABLE_1),
+        "one start",
+        lambda: defending(TABLE_1, starts=1),
+        "20 s",
+        lambda ours, _: ours.value <= 20,
+    ),
+    *(
+        Row(
+            f"The defender: `{name}`",
+            lambda name=name: defending(name),
+            "one start",
+            lambda name=name: defending(name, starts=1),
+        )
+        for name in ("surveillance-8", "surveillance-6-two-resources")
+    ),
+]
