@@ -71,6 +71,8 @@ def _mc_voi(
             node = tree.child(*path[-1])
             node.visits += 1
         for node, sight in reversed(path):
+            if tree.spent:  # A backup can add a node for every sight.
+                break
             node.value = back_up(node, sight)
     return Watch(tree.watched())
 
