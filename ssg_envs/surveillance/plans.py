@@ -27,7 +27,8 @@ class Plan:
         self._words = sight_keys(beliefs.sights)
         keys = self._keys_of(watched)
         order = np.argsort(keys)
-        self._keys, self.watched = keys[order], watched[order].astype(np.uint16, copy=False)
+        self._keys = keys[order]
+        self.watched: Tallies = watched[order].astype(np.uint16, copy=False)
 
     def _keys_of(self, tallies: Tallies) -> np.ndarray:
         return np.einsum("bs,s->b", tallies, self._words, dtype=np.uint64, casting="unsafe")

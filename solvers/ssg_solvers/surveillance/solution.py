@@ -23,11 +23,11 @@ PROVED_TIES = 100  # A bound this many ties from a value proves it.
 MOST_RULE_BYTES = 2**29
 
 
-def _write(course: Course) -> str:
+def _write(course: Course) -> dict[str, Any]:
     """The watched tallies, sorted, as deflated columns of 16-bit counts: there can be millions."""
     watched = course.watched
     columns = watched[np.lexsort(watched.T)].T.astype("<u2")
-    return base64.b64encode(zlib.compress(columns.tobytes())).decode()
+    return {"sights": len(columns), "watched": base64.b64encode(zlib.compress(columns.tobytes())).decode()}
 
 
 def _read(value: Any, info: ValidationInfo) -> Course:
@@ -35,8 +35,14 @@ def _read(value: Any, info: ValidationInfo) -> Course:
         return value
     try:
         beliefs, inflater = beliefs_of(info.data["game"]), zlib.decompressobj()
-        counts = np.frombuffer(inflater.decompress(base64.b64decode(value), MOST_RULE_BYTES), "<u2")
-        watched = counts.reshape(beliefs.sights, -1).T if inflater.eof else None
+        counts = np.frombuffer(
+            inflater.decompress(base64.b64decode(value["watched"]), MOST_RULE_BYTES), "<u2"
+        )
+        watched = (
+            counts.reshape(beliefs.sights, -1).T
+            if inflater.eof and value["sights"] == beliefs.sights
+            else None
+        )
     except (KeyError, TypeError, ValueError, zlib.error):
         watched = None
     if watched is None or (watched.sum(axis=1) >= beliefs.game.horizon).any():

@@ -20,6 +20,7 @@ from tests.support import by_plain_lps, solved
 
 ATTACKER, DEFENDER = "ssg/Surveillance-v0", "ssg/SurveillanceDefender-v0"
 SMALL = "surveillance-3"
+NEVER_LOOKS = "eJwDAAAAAAE="
 
 
 @given(games())
@@ -145,9 +146,10 @@ def test_a_roster_follows_her_coverage():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"stopping_rule": "AAAA"}, "stopping_rule: is damaged"),
+        ({"stopping_rule": {"sights": 3, "watched": "AAAA"}}, "stopping_rule: is damaged"),
         ({"stopping_rule": [1]}, "stopping_rule: is damaged"),
-        ({"stopping_rule": "eJwDAAAAAAE="}, "attacker_value: is not what"),  # He never looks.
+        ({"stopping_rule": {"sights": 4, "watched": NEVER_LOOKS}}, "stopping_rule: is damaged"),
+        ({"stopping_rule": {"sights": 3, "watched": NEVER_LOOKS}}, "attacker_value: is not what"),
         ({"mixture": [1, 0]}, "mixture: must be 3 chances"),
         ({"mixture": [1, 0, 0]}, "defender_value: is not what"),
     ],
