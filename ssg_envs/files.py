@@ -95,7 +95,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 def write_json(path: PathLike, data: dict[str, Any]) -> None:
     """Write an object with one line per key."""
-    with replacing(path) as draft, draft.open("w", encoding="utf-8") as stream:
+    # UTF-8 has no form for a lone surrogate, and its backslash form is the JSON escape for it.
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", errors="backslashreplace") as stream:
         stream.write("{")
         for position, (key, value) in enumerate(data.items()):
             stream.write(f"{',' if position else ''}\n  {json.dumps(key)}: ")
