@@ -2,6 +2,8 @@
 
 import re
 
+from ssg_envs.errors import InputError
+
 DAY_MINUTES = 24 * 60
 
 _TIME = re.compile(r"(\d{1,3})(?:[:.h]([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?|h)?\s*(?:([ap])\.?m\.?)?", re.I)
@@ -23,3 +25,10 @@ def minute_of_day(text: str) -> int | None:
     """The nearest minute of the day, so that 25:10 is 01:10. None if it is no time of today or tomorrow."""
     seconds = seconds_of(text)
     return None if seconds is None or seconds >= 48 * 3600 else round(seconds / 60) % DAY_MINUTES
+
+
+def start_minute(start_time: str) -> int:
+    """The minute of the day that an importer's option of this name gives."""
+    if (start := minute_of_day(start_time)) is None:
+        raise InputError(f'"{start_time}" is not a time of day; write one such as 07:00', ("start_time",))
+    return start

@@ -10,13 +10,13 @@ from pydantic import Field
 
 from ssg_envs.arrays import FloatArray
 from ssg_envs.errors import InputError
-from ssg_envs.importers.clock import DAY_MINUTES, minute_of_day
+from ssg_envs.importers.clock import DAY_MINUTES, start_minute
 from ssg_envs.importers.gtfs import RouteTypes, is_feed, read_feed
 from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.places import Place, note_pieces, positions
 from ssg_envs.importers.tables import Table, check_columns, read_table
+from ssg_envs.importers.worth import worth_of_traffic, zero_sum_payoffs
 from ssg_envs.kinds import Importer
-from ssg_envs.payoffs import Payoffs
 from ssg_envs.rail.game import MOST_STATIONS, MOST_STEPS, MOST_UNITS, Event, RailGame, Unit
 from ssg_envs.rail.network_tables import CONNECTIONS, LINES, STATIONS, UNMAPPED_STATIONS, read_network
 from ssg_envs.rail.ridership import RIDERSHIP, read_ridership
@@ -53,8 +53,7 @@ def build(
     """A game on the network in the sources, whose payoffs follow its ridership or else its service."""
     if units is None:
         raise InputError("say how many units patrol, with --units")
-    if (start := minute_of_day(start_time)) is None:
-        raise InputError(f'"{start_time}" is not a time of day; write one such as 07:00', ("start_time",))
+    start = start_minute(start_time)
     feeds = [source for source in sources if is_feed(source)]
     layouts = RIDERSHIP if feeds else (CONNECTIONS, STATIONS, *RIDERSHIP, UNMAPPED_STATIONS, LINES)
     tables = [read_table(s, *layouts, columns=columns, encoding=encoding) for s in sources if s not in feeds]
@@ -84,7 +83,7 @@ def build(
         delay=delay,
         units=tuple(Unit(name=f"u{number + 1}", effectiveness=effectiveness) for number in range(units)),
         events=(alarm,) if event_probability else (),
-        payoffs=_payoffs(_traffic_by_step(network, start, step_minutes, steps)),
+        payoffs=zero_sum_payoffs(worth_of_traffic(_traffic_by_step(network, start, step_minutes, steps))),
         positions=positions(network.stations),
         start_time="{:02d}:{:02d}".format(*divmod(start, 60)),
         step_minutes=step_minutes,
@@ -131,18 +130,6 @@ def _traffic_by_step(network: _Network, start: int, step_minutes: int, steps: in
     ]:
         note(f"By {network.measure}, these stations are idle during the patrol: {listed(idle, 10)}.")
     return traffic
-
-
-def _payoffs(traffic: FloatArray) -> Payoffs:
-    # The root keeps a few busy stations from being the only ones worth a patrol.
-    worth = (1 + 9 * np.sqrt(traffic / traffic.max())).round(3)
-    stopped = np.zeros_like(worth)
-    return Payoffs(
-        defender_covered=stopped,
-        defender_uncovered=-worth,
-        attacker_covered=stopped,
-        attacker_uncovered=worth,
-    )
 
 
 def _recognises(sources: Sequence[Path], options: Mapping[str, Any]) -> bool:
