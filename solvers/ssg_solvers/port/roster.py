@@ -1,0 +1,46 @@
+"""A patrol as rows that a duty officer can follow."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ssg_envs.arrays import IntArray
+from ssg_envs.port import PortGame
+
+
+def rows(game: PortGame, activity: IntArray, finish: IntArray) -> Iterator[Mapping[str, object]]:
+    """For each boat, what to begin at each time, and where it is then."""
+    for number, boat in enumerate(game.boats):
+        for tick, place, order, partners in _orders(game, activity, finish, number):
+            yield {
+                "unit": boat.name,
+                "time": game.clock(tick),
+                "place": game.targets[place],
+                "activity": order,
+                "partner": "; ".join(partners),
+            }
+
+
+def _orders(
+    game: PortGame, activity: IntArray, finish: IntArray, boat: int
+) -> Iterator[tuple[int, int, str, list[str]]]:
+    fleet = game.fleet
+    travel, place, time = fleet.travel[fleet.chart[boat]], fleet.base, 0
+    for target in fleet.route(activity[boat], finish[boat]).tolist():
+        task = activity[boat, target]
+        begin = finish[boat, target] - fleet.duration[task]
+        if (leave := begin - travel[place, target]) > time:
+            yield time, place, "wait", []
+        if target != place:
+            yield leave, place, _sail(game, boat, place, target), []
+        partners = np.flatnonzero(fleet.partners(activity, finish, boat, target))
+        yield begin, target, game.activities[task].name, [game.boats[other].name for other in partners]
+        place, time = target, finish[boat, target]
+    if place != fleet.base:
+        yield time, place, _sail(game, boat, place, fleet.base), []
+    yield time + fleet.home[boat, place], fleet.base, "end of patrol", []
+
+
+def _sail(game: PortGame, boat: int, start: int, goal: int) -> str:
+    between = [game.targets[target] for target in game.fleet.way(boat, start, goal)[1:-1]]
+    return f"go to {game.targets[goal]}" + (f" by way of {', '.join(between)}" if between else "")

@@ -1,0 +1,166 @@
+"""Port games from sites, legs or a ferry feed."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from ssg_envs.errors import InputError, unknown
+from ssg_envs.importers.clock import start_minute
+from ssg_envs.importers.directory import Directory
+from ssg_envs.importers.geojson import is_geojson
+from ssg_envs.importers.gtfs import RouteTypes, is_feed, read_feed
+from ssg_envs.importers.notes import listed, note
+from ssg_envs.importers.places import Place, positions
+from ssg_envs.importers.tables import check_columns, read_table
+from ssg_envs.importers.worth import worth_of_traffic, zero_sum_payoffs
+from ssg_envs.kinds import Importer
+from ssg_envs.port import sites as reading
+from ssg_envs.port.fleet import MOST_TICKS, NEVER
+from ssg_envs.port.game import MOST_BOATS, MOST_TARGETS, PortGame
+from ssg_envs.port.generator import JOINT_GAIN, alike, joint_activities, usual_activities
+from ssg_envs.port.sites import LEGS, SITES, UNMAPPED_SITES, Legs
+from ssg_envs.records import Count, NonNegative, Positive, checked
+
+FERRY_ROUTES = "4,1000-1099,1200-1299"
+SHORTEST_PATROL = 60  # Minutes, of the default.
+PLAIN_WORTH = 10.0
+
+
+class _Harbour(NamedTuple):
+    sites: list[Place]
+    legs: Legs | None
+    worth: Sequence[float] | None
+
+
+@checked
+def build(
+    sources: Sequence[Path],
+    *,
+    units: Annotated[Count, Field(le=MOST_BOATS)] | None = None,
+    base: str | None = None,
+    speed: Positive | None = None,
+    max_minutes: NonNegative | None = None,
+    tick_minutes: Positive = 5,
+    window_minutes: NonNegative = 30,
+    start_time: str = "07:00",
+    route_types: RouteTypes | None = None,
+    date: Annotated[datetime.date, Field(strict=True)] | str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> PortGame:
+    """A game on the sites in the sources, for boats that are all alike and have the usual activities."""
+    if units is None:
+        raise InputError("say how many boats patrol, with --units")
+    start = start_minute(start_time)
+    if any(map(is_feed, sources)):
+        check_columns(columns, ())
+        harbour = _from_feed(sources, FERRY_ROUTES if route_types is None else route_types, date, encoding)
+    elif route_types is None and date is None:
+        harbour = _from_files(sources, columns or {}, encoding)
+    else:
+        raise InputError("--route-types and --date choose from a GTFS feed, and none was given")
+    sites, names = harbour.sites, tuple(site.name for site in harbour.sites)
+    if len(sites) > MOST_TARGETS:
+        raise InputError(f"gives {len(sites):,} sites, and the limit is {MOST_TARGETS:,}", file=sources[0])
+    home, legs, activities = _base(sites, base), _legs(harbour, speed), usual_activities()
+    links = tuple((names[a], names[b], minutes) for (a, b), minutes in legs.items())
+    if harbour.worth is None:
+        note(f"No worth is given for the sites, so each is worth {PLAIN_WORTH:g}.")
+    game = PortGame(
+        targets=names,
+        base=names[home],
+        tick_minutes=tick_minutes,
+        window_minutes=window_minutes,
+        activities=activities,
+        joint=joint_activities(activities, JOINT_GAIN),
+        boats=alike("boat", 1, 0, activities, links),
+        payoffs=zero_sum_payoffs(
+            np.full(len(sites), PLAIN_WORTH if harbour.worth is None else harbour.worth)
+        ),
+        positions=positions(sites),
+        start_time="{:02d}:{:02d}".format(*divmod(start, 60)),
+    )
+    return game.replace(boats=alike("boat", units, _time_limit(game, max_minutes), activities, links))
+
+
+def _from_feed(
+    paths: Sequence[Path], route_types: RouteTypes, date: datetime.date | str | None, encoding: str | None
+) -> _Harbour:
+    if len(paths) > 1:
+        raise InputError("a port is built from one feed alone, or from sites and legs", file=paths[1])
+    feed = read_feed(paths[0], route_types, date=date, encoding=encoding)
+    departures = feed.departures.sum(axis=1)
+    if not departures.any():
+        raise InputError(f"has no departures on {feed.date}; choose another --date", file=paths[0])
+    note(f"The payoffs follow the departures on {feed.date:%A} {feed.date}.")
+    return _Harbour(feed.stations, feed.legs, worth_of_traffic(departures).tolist())
+
+
+def _from_files(paths: Sequence[Path], columns: Mapping[str, str], encoding: str | None) -> _Harbour:
+    maps = [path for path in paths if is_geojson(path)]
+    tables = [
+        read_table(path, LEGS, SITES, UNMAPPED_SITES, columns=columns, encoding=encoding)
+        for path in paths
+        if path not in maps
+    ]
+    timed, lists = (
+        [table for table in tables if (table.layout is LEGS) == wanted] for wanted in (True, False)
+    )
+    if len(timed) > 1 or len(maps) + len(lists) > 1:
+        raise InputError("a port takes one list of sites and one table of legs, at most", file=paths[-1])
+    properties = {role: key for role, key in columns.items() if maps and not (timed and role in LEGS.roles)}
+    check_columns({role: header for role, header in columns.items() if role not in properties}, tables)
+    if maps:
+        sites, worth = reading.sites_in_geojson(maps[0], properties)
+    else:
+        sites, worth = reading.sites_in_table(lists[0]) if lists else (reading.sites_named_by(timed[0]), None)
+    return _Harbour(sites, reading.legs_in_table(timed[0], sites) if timed else None, worth)
+
+
+def _base(sites: Sequence[Place], base: str | None) -> int:
+    names = [site.name for site in sites]
+    if base is None:
+        raise InputError(f"say where the boats begin and end, with --base: one of {listed(names, 5)}")
+    found = sorted(Directory(sites).matches(base.strip()))
+    if not found:
+        raise unknown("site", base, names, ("base",))
+    if len(found) > 1:
+        raise InputError(
+            f"may be any of {listed((names[n] for n in found), 5)}; write one of those", ("base",)
+        )
+    return found[0]
+
+
+def _legs(harbour: _Harbour, speed: float | None) -> Legs:
+    if harbour.legs is None and speed is not None:
+        return reading.straight_legs(harbour.sites, speed)
+    if harbour.legs is None:
+        raise InputError("give the boats' speed in knots with --speed, or add a table of legs")
+    if speed is not None:
+        raise InputError("the sources give the legs' times already; leave out --speed")
+    return harbour.legs
+
+
+def _time_limit(game: PortGame, max_minutes: float | None) -> float:
+    """By default, enough to do the longest activity at the farthest site."""
+    home, tick = game.fleet.home[0], game.tick_minutes
+    if max_minutes is None:
+        ticks = 2 * home[home < NEVER].max() + game.fleet.duration.max()
+        max_minutes = min(max(SHORTEST_PATROL, round(float(ticks * tick), 9)), MOST_TICKS * tick)
+        note(f"A boat may be out for {max_minutes:g} minutes; change that with --max-minutes.")
+    if beyond := [
+        name for name, ticks in zip(game.targets, home, strict=True) if 2 * ticks * tick > max_minutes + 1e-9
+    ]:
+        note(f"No boat can reach these sites and be back in time: {listed(beyond, 10)}.")
+    return max_minutes
+
+
+def _recognises(sources: Sequence[Path], options: Mapping[str, Any]) -> bool:
+    return True
+
+
+IMPORTER = Importer("sites as a table or GeoJSON, a table of legs, or a ferry feed", _recognises, build)

@@ -1,0 +1,132 @@
+"""A port's sites and the legs between them, from tables or from GeoJSON."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ssg_envs.errors import InputError, located, look_up, unknown
+from ssg_envs.importers.directory import Directory
+from ssg_envs.importers.geojson import find_property, read_points
+from ssg_envs.importers.notes import listed, note
+from ssg_envs.importers.places import (
+    EARTH_RADIUS_KM,
+    LOCATION_ROLES,
+    Place,
+    location_of,
+    named_apart,
+    on_globe,
+)
+from ssg_envs.importers.tables import Layout, Row, Table, plain
+from ssg_envs.records import LARGEST
+
+Legs = dict[tuple[int, int], float]  # Minutes between two sites, the lower number first.
+Sites = tuple[list[Place], list[float] | None]  # With what each is worth, if that is given.
+
+KM_PER_NAUTICAL_MILE = 1.852
+MOST_FOR_STRAIGHT_LINES = 300  # Sites. Each pair gets a link.
+
+_NAME = {"name": ("site", "site_name", "target", "terminal", "landing", "stop_name", "title", "label")}
+_ID = {"id": ("site_id", "stop_id", "code")}
+_WORTH = {"worth": ("value", "risk", "importance", "priority")}
+
+LEGS = Layout(
+    "a table of legs",
+    {
+        "from": ("from_site", "from_id", "site1", "source", "origin", "start"),
+        "to": ("to_site", "to_id", "site2", "target", "destination", "end"),
+        "minutes": ("travel_minutes", "time_minutes", "mins", "min", "travel_time", "time", "duration"),
+    },
+)
+SITES = Layout("a table of sites", _NAME | LOCATION_ROLES, _ID | _WORTH)
+UNMAPPED_SITES = Layout(SITES.what, _NAME, _ID | _WORTH | LOCATION_ROLES)
+
+
+def sites_in_table(table: Table) -> Sites:
+    key, sites = "id" if "id" in table.headers else "name", {}
+    for row in table:
+        site = Place(" ".join(row.text("name").split()), location_of(row), (row.text(key),))
+        worth = row.number("worth", 0) if "worth" in table.headers else 0.0
+        if sites.setdefault(row.text(key), (site, worth)) != (site, worth):
+            raise row.error(key, "is listed twice; give each site its own name or id")
+    if not sites:
+        raise InputError("has no rows below its header", file=table.file)
+    places, worths = zip(*sites.values(), strict=True)
+    return named_apart(places), list(worths) if "worth" in table.headers else None
+
+
+def sites_in_geojson(path: Path, columns: Mapping[str, str]) -> Sites:
+    """Properties play the part of columns. Failing a usual one, any that ends in "name" gives the names."""
+    points, roles = read_points(path), _NAME | _ID | _WORTH
+    for role in columns:
+        look_up("role", role, roles, ("columns",))
+    with located(file=path):
+        name, id_, worth = (find_property(points, (role, *roles[role]), columns.get(role)) for role in roles)
+        name = name or next((key for key in points[0].properties if plain(key).endswith("name")), None)
+        places, worths = [], []
+        for number, location, properties in points:
+            code = _text(properties.get(id_ or "id")) or str(number + 1)
+            places.append(Place(_text(properties.get(name or "")) or f"site {code}", location, (code,)))
+            worths.append(properties.get(worth) if worth else 0)
+            if type(worths[-1]) not in (int, float) or not 0 <= worths[-1] <= LARGEST:  # type: ignore[operator]
+                raise InputError(
+                    "must be a number, 0 or more", ("features", number, "properties", str(worth))
+                )
+    if name is None:
+        note(f"{path}: no property holds names, so the sites are numbered; name one with --column name=KEY.")
+    return named_apart(places), worths if worth else None  # type: ignore[return-value]
+
+
+def _text(value: object) -> str:
+    return "" if value is None else " ".join(str(value).split())
+
+
+def sites_named_by(legs: Table) -> list[Place]:
+    return [
+        Place(name, None, (name,))
+        for name in dict.fromkeys(row.text(end) for row in legs for end in ("from", "to"))
+    ]
+
+
+def legs_in_table(table: Table, sites: Sequence[Place]) -> Legs:
+    """A leg takes the same time both ways, so of several times the longest is kept, which a boat can meet."""
+    directory = Directory(sites)
+
+    def site(row: Row, role: str) -> int:
+        if (number := directory.find(row, role)) is None:
+            raise row.error(
+                role,
+                f"is not among the sites: {unknown('site', row.get(role), (s.name for s in sites)).cause}",
+            )
+        return number
+
+    times: dict[tuple[int, int], set[float]] = {}
+    for row in table:
+        a, b = sorted((site(row, "from"), site(row, "to")))
+        if a != b:
+            times.setdefault((a, b), set()).add(row.number("minutes", 0))
+        elif row.number("minutes", 0):
+            raise row.error("to", "is where the leg begins; delete the row")
+    if not times:
+        raise InputError("has no legs below its header", file=table.file)
+    if uneven := [f"{sites[a].name} - {sites[b].name}" for (a, b), given in times.items() if len(given) > 1]:
+        note(f"These legs have several times, and the longest is kept: {listed(uneven, 5)}.")
+    return {pair: max(times[pair]) for pair in sorted(times)}
+
+
+def straight_legs(sites: Sequence[Place], knots: float) -> Legs:
+    """Between every pair of sites, along the great circle."""
+    if lacking := [site.name for site in sites if site.location is None]:
+        raise InputError(f"no lat and lon are given for {listed(lacking, 5)}; add them, or a table of legs")
+    if len(sites) > MOST_FOR_STRAIGHT_LINES:
+        cause = (
+            f"there are {len(sites):,} sites, and the limit for straight lines is {MOST_FOR_STRAIGHT_LINES}"
+        )
+        raise InputError(f"{cause}; add a table of legs")
+    points = on_globe([site.location for site in sites if site.location])
+    chords = np.linalg.norm(points[:, None] - points, axis=2)
+    km = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1))
+    minutes = (60 * km / KM_PER_NAUTICAL_MILE).clip(max=LARGEST * knots) / knots
+    note("Times are along straight lines, which ignore land. For true times, add a table of legs.")
+    return {pair: round(float(minutes[pair]), 2) for pair in itertools.combinations(range(len(sites)), 2)}

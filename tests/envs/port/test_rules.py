@@ -1,0 +1,148 @@
+"""The port environment against the written rules."""
+
+import itertools
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given
+
+from ssg_envs import InputError, generate
+from ssg_envs.port import Boat
+from ssg_envs.port.rules import WAIT, PortRules, State
+from tests.envs.port.enumeration import all_coverages, line_game, small_games
+from tests.support import case
+
+HOME, PIER, BUOY = range(3)
+NONE, PASS, LOOK = range(3)
+
+
+def order(target, choice):
+    return 1 + 3 * target + choice
+
+
+def played(game, *actions):
+    env = gym.make("ssg/PortPatrol-v0", game=game).unwrapped
+    env.reset(seed=0)
+    for action in actions:
+        env.step(np.array(action))
+    return env
+
+
+def reachable(game, masked):
+    """The coverage at the end of every sequence of actions."""
+    rules, found, seen = PortRules(game), set(), set()
+    state = rules.begin(1, None)
+    actions = np.array(list(itertools.product(*map(range, rules.action_space.nvec))))
+    while len(state.time):
+        masks = rules.mask(state).reshape(len(state.time), len(game.boats), -1)
+        allowed = masks[:, np.arange(len(game.boats)), actions].all(axis=2)
+        row, action = np.nonzero(allowed | (not masked))
+        state, _ = rules.advance(State(*(field[row] for field in state)), actions[action], None)
+        over = rules.finished(state)
+        assert (state.place[over] == game.fleet.base).all()
+        found |= set(map(tuple, state.coverage[over].tolist()))
+        keys = np.hstack([field.reshape(len(over), -1) for field in state[:5]]).astype(np.int16)
+        fresh = {key: row for row in np.flatnonzero(~over) if (key := keys[row].tobytes()) not in seen}
+        seen |= fresh.keys()
+        state = State(*(field[list(fresh.values())] for field in state))
+    return found
+
+
+@given(small_games(most_boats=2))
+def test_unmasked_actions_reach_exactly_the_coverages_that_the_rules_allow(game):
+    assert reachable(game, masked=True) == all_coverages(game)
+
+
+@pytest.mark.parametrize("game", [line_game((15, 20)), line_game((10, 10, 5), window_minutes=5)])
+def test_masked_actions_and_repeated_work_reach_nothing_more(game):
+    assert reachable(game, masked=False) == all_coverages(game)
+    assert all_coverages(game.replace(boats=game.boats[::2]), repeats=True) <= all_coverages(game)
+
+
+@pytest.mark.parametrize("name", ["port-waiting", "port-helicopter"])
+def test_known_games_reach_exactly_their_coverages(name):
+    assert reachable(case(name), masked=True) == all_coverages(case(name))
+
+
+@given(small_games())
+def test_the_mask_marks_exactly_the_orders_that_differ_from_waiting(game):
+    rules, rng = PortRules(game), np.random.default_rng(0)
+    state, orders = rules.begin(1, rng), rules.action_space.nvec[0]
+    while not rules.finished(state)[0]:
+        tried = np.zeros((orders, len(game.boats)), dtype=np.int64)
+        tried[:, 0] = np.arange(orders)
+        after, _ = rules.advance(State(*(field.repeat(orders, axis=0) for field in state)), tried, rng)
+        outcomes = np.column_stack([after.place[:, 0], after.free_at[:, 0], after.activity[:, 0]])
+        differs = (outcomes != outcomes[WAIT]).any(axis=1)
+        assert rules.mask(state)[0, :orders].tolist() == [True, *differs[1:]]
+        assert rules.observation_space.contains(rules.observe(state)[0])
+        state, _ = rules.advance(state, rng.integers(orders, size=state.place.shape), rng)
+
+
+def test_waiting_brings_two_boats_into_one_window():
+    look, sail, glance = order(PIER, LOOK), order(PIER, NONE), order(PIER, PASS)
+    assert played(line_game(), [look, glance]).episodes.coverage[0, PIER] == pytest.approx(0.4)
+    waited = played(line_game(), [look, sail], [WAIT, WAIT], [WAIT, glance])
+    assert waited.episodes.coverage[0, PIER] == pytest.approx(0.5)
+
+
+def test_deciding_and_passing_take_no_time():
+    env = played(line_game(), [order(HOME, PASS), WAIT])
+    assert env.episodes.state.time[0] == 0
+    assert env.action_masks().reshape(2, -1).sum(axis=1).tolist() == [7, 1]
+
+
+def test_a_boat_with_no_time_to_spare_goes_home_and_may_still_pass_the_base():
+    env = played(line_game([20]), [order(BUOY, PASS)], [order(BUOY, LOOK)])
+    assert (env.episodes.state.time[0], env.episodes.state.place[0, 0]) == (4, HOME)
+    env.step(np.array([order(HOME, PASS)]))
+    *_, ended, _, info = env.step(np.array([WAIT]))
+    assert ended
+    assert info["coverage"] == pytest.approx([0.1, 0, 0.1])
+
+
+def test_a_boat_sees_nothing_of_what_the_other_does():
+    sights = []
+    for other in (order(PIER, LOOK), order(BUOY, NONE)):
+        episodes = played(line_game(), [order(PIER, LOOK), other]).episodes
+        sights.append(episodes.rules.observe_units(episodes.state)[0, 0])
+    assert (sights[0] == sights[1]).all()
+
+
+def test_links_round_up_one_by_one_and_limits_round_down():
+    links = (("home", "pier", 0.3), ("pier", "buoy", 0.11))
+    boat = Boat(name="b", max_minutes=0.79, activities=(), links=links)
+    fleet = line_game(window_minutes=0.3, tick_minutes=0.1, boats=[boat]).fleet
+    assert (fleet.home[0].tolist(), fleet.horizon, fleet.window) == ([0, 3, 5], 7, 3)
+
+
+def test_an_aerial_unit_has_a_quarter_of_the_time_and_of_the_effectiveness():
+    game = generate("port", targets=12, boats=1, aerial=1, max_minutes=120)
+    assert [len(boat.links) for boat in game.boats] == [11 + 10, 66]
+    assert game.fleet.limit.tolist() == [24, 6]
+    assert game.fleet.effect[game.fleet.able[1]] == pytest.approx([0.025, 0.1, 0.125])
+
+
+def boat(**changes):
+    return {"boats": [line_game().boats[0].to_data() | changes]}
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"base": "hom"}, 'base: no target "hom". Did you mean "home"'),
+        ({"tick_minutes": 0}, "tick_minutes: must be greater than 0"),
+        ({"tick_minutes": 1e-300}, r"boats\[0\].max_minutes: is over 2,000 ticks"),
+        ({"joint": [["look", "pass", 0.5], ["pass", "look", 0.6]]}, r"joint\[1\]: gives"),
+        ({"joint": [["look", "lok", 0.5]]}, r"joint\[0\]\[1\]: no activity"),
+        ({"targets": ["home", "pier", "buoy", "reef"]}, "payoffs: have shape"),
+        (boat(activities=["swim"]), r"boats\[0\].activities\[0\]: no activity"),
+        (boat(links=[["home", "home", 5]]), "to itself"),
+        (boat(links=[["home", "reef", 5]]), r"links\[0\]\[1\]: no target"),
+        (boat(links=[["home", "pier", float("nan")]]), "must be finite"),
+    ],
+)
+def test_a_bad_game_is_refused_with_its_place(changes, message):
+    with pytest.raises(InputError, match=message):
+        line_game().replace(**changes)

@@ -1,0 +1,157 @@
+"""The port methods, and what their solutions do when played, saved and drawn."""
+
+import csv
+import io
+
+import gymnasium as gym
+import numpy as np
+import pettingzoo
+import pytest
+from hypothesis import given
+from PIL import Image
+
+from ssg_envs import InputError, generate, load_game
+from ssg_solvers import evaluate, solve
+from ssg_solvers.port import Patrol
+from ssg_solvers.toolbox import toolbox_for
+from tests.envs.port.enumeration import line_game, small_games
+from tests.support import EXPECTED, assert_mean_is, case, solved
+
+PORT = "ssg/PortPatrol-v0"
+CASES = [name for name in EXPECTED if name.startswith("port")]
+
+
+def coverages(game, policy, copies, masked=True):
+    env = gym.make_vec(PORT, copies, game=game)
+    seen, info = env.reset(seed=0)
+    found, playing = np.zeros((copies, len(game.targets))), np.ones(copies, dtype=bool)
+    while playing.any():
+        actions = policy.predict(seen)[0]
+        masks = info["action_mask"].reshape(*actions.shape, -1)
+        assert np.take_along_axis(masks, actions[:, :, None], axis=2).all()
+        seen, _, ended, _, info = env.step(actions)
+        if (now := ended & playing).any():
+            found[now], playing = info["coverage"][now], playing & ~ended
+    return found
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_smart_o_proves_the_known_answer_and_smart_h_brackets_it(name):
+    want, exact = EXPECTED[name], solve(case(name), "smart-o")
+    assert exact.status == "optimal"
+    assert exact.defender_value == pytest.approx(want["defender_value"], abs=1e-6)
+    assert exact.minimax_value == pytest.approx(want["minimax_value"], abs=1e-6)
+    for method in ("smart-h", "smart-h-milp"):
+        rough = solve(case(name), method)
+        assert rough.defender_value - 1e-6 <= want["defender_value"] <= rough.defender_bound + 1e-6
+
+
+@pytest.mark.parametrize("name", ["port-6", "port-10", "port-15", "port-40-five-boats", "port-harbour"])
+def test_the_presets_are_proved_and_no_worse_than_smart_h(name):
+    best, rough = solve(name), solve(name, "smart-h")
+    assert best.status == "optimal"
+    assert best.minimax_bound == pytest.approx(best.minimax_value, abs=1e-7)
+    assert rough.defender_value - 1e-7 <= best.defender_value <= rough.defender_bound + 1e-7
+
+
+def test_pruning_does_not_change_the_answer():
+    assert solve("port-6", "smart-h", prune=False).defender_value == pytest.approx(
+        solve("port-6").defender_value
+    )
+
+
+@pytest.mark.parametrize("method", toolbox_for("port").methods)
+def test_with_no_time_the_bounds_are_still_true(method):
+    best, hurried = solve("port-10"), solve("port-10", method, time_limit=0)
+    assert hurried.defender_value <= best.defender_value <= hurried.defender_bound
+    assert hurried.minimax_bound <= best.minimax_value <= hurried.minimax_value
+
+
+def test_a_margin_is_kept():
+    his = np.sort(load_game("port-10").payoffs.attacker(solve("port-10", margin=0.2).coverage))
+    assert his[-1] - his[-2] >= 0.2 - 1e-7
+
+
+def test_a_milp_too_large_to_build_is_refused():
+    with pytest.raises(InputError, match="use the default method"):
+        solve(generate("port", targets=60, boats=12, max_minutes=300), "smart-o")
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_rollouts_of_a_solution_give_its_coverage(name):
+    assert_mean_is(coverages(case(name), solved(name).policy(0), 3000), solved(name).coverage)
+
+
+@given(small_games())
+def test_each_boat_plays_its_part_from_its_own_observation(game):
+    solution, env = solve(game), pettingzoo.make("parallel", PORT, game=game)
+    policies = solution.policy(0).per_agent()
+    seen, _ = env.reset(seed=0)
+    member = np.searchsorted(solution.mixture.probabilities.cumsum(), seen["unit_0"][0])
+    while env.agents:
+        seen, *_, infos = env.step({agent: policies[agent].predict(seen[agent])[0] for agent in env.agents})
+    assert infos["unit_0"]["coverage"] == pytest.approx(solution.mixture.columns[member].coverage)
+
+
+def test_the_uniform_baseline_picks_evenly_among_unmasked_orders():
+    # With one tick, it may wait, pass or look. After a pass it can do no more; after a wait it may pass.
+    game = line_game([5])
+    uniform = toolbox_for("port").baselines["uniform"](game, 0)
+    assert_mean_is(coverages(game, uniform, 20_000), np.array([(0.05 + 0.1 + 0.4) / 3, 0, 0]))
+    assert evaluate("weighted", "port-6", episodes=500).exploitability > 0
+
+
+def test_a_solution_can_be_judged_under_a_narrower_window_but_not_for_slower_boats():
+    game = load_game("port-10")
+    assert (
+        evaluate(solve(game), game.replace(joint=()), episodes=100).attacker_value
+        > solve(game).attacker_value
+    )
+    with pytest.raises(InputError, match="another game"):
+        evaluate(solve(game), game.replace(tick_minutes=10))
+
+
+@pytest.mark.parametrize(
+    ("route", "message"),
+    [
+        ([("pier", "look", 1)], "cannot be finished by tick 1"),
+        ([("buoy", "look", 3)], "too little time to reach the base"),
+        ([("pier", "pass", 1), ("pier", "look", 2)], "a second time"),
+        ([("pier", "swim", 2)], r"routes\[0\]\[0\]: no activity"),
+        ([("pier", "look", 10**30)], "too little time"),
+    ],
+)
+def test_a_patrol_that_breaks_the_rules_is_refused(route, message):
+    with pytest.raises(InputError, match=message):
+        Patrol.along(line_game(), [route, []])
+
+
+def test_a_roster_gives_waits_ways_and_partners():
+    game = line_game((20, 20, 20, 20), start_time="23:55")
+    patrol = Patrol.along(game, [[("pier", "look", 2)], [("pier", "pass", 2)], [("buoy", "pass", 2)], []])
+    assert [tuple(row.values()) for row in patrol.duties(None)][4:] == [
+        ("b1", "23:55", "home", "wait", ""),
+        ("b1", "00:00", "home", "go to pier", ""),
+        ("b1", "00:05", "pier", "pass", "b0"),
+        ("b1", "00:05", "pier", "go to home", ""),
+        ("b1", "00:10", "home", "end of patrol", ""),
+        ("b2", "23:55", "home", "go to buoy by way of pier", ""),
+        ("b2", "00:05", "buoy", "pass", ""),
+        ("b2", "00:05", "buoy", "go to home by way of pier", ""),
+        ("b2", "00:15", "home", "end of patrol", ""),
+        ("b3", "23:55", "home", "end of patrol", ""),
+    ]
+
+
+def test_boston_goes_from_a_table_to_rosters_and_pictures(ssg, shared):
+    sites = shared / "data/port/boston_ferry_landings.csv"
+    ssg("import", sites, "--base", "Boat-Long", "--speed", 20, "--units", 2, "--out", "g.json", "--json").json  # noqa: B018
+    assert ssg("solve", "g.json", "--out", "s.json", "--json").json["status"] == "optimal"
+    rows = list(
+        csv.DictReader(io.StringIO(ssg("schedule", "g.json", "s.json", "--days", 3, "--seed", 0).out))
+    )
+    assert list(rows[0]) == ["day", "unit", "time", "place", "activity", "partner"]
+    assert (rows[0]["time"], rows[0]["place"]) == ("07:00", "Long Wharf (North)")
+    assert ssg("render", "g.json", "s.json", "--out", "map.png").code == 0
+    with Image.open("map.png") as picture:
+        assert np.asarray(picture).std() > 10

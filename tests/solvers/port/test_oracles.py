@@ -1,0 +1,99 @@
+"""The port oracles and bounds against enumeration, and against each other."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ssg_envs import generate
+from ssg_solvers import make_oracle, solve
+from ssg_solvers.budget import Budget
+from ssg_solvers.coverage.oracle import Priced
+from ssg_solvers.port import exact, origamip
+from ssg_solvers.port.model import Model
+from ssg_solvers.port.patrol import no_work, read
+from tests.envs.port.enumeration import all_coverages, small_games
+from tests.support import EXPECTED, by_plain_lps, case
+
+
+def best_of(game, answer, weights):
+    """Each column must be a patrol that the rules allow, with the coverage that it claims."""
+    for column in answer.columns:
+        assert read(game, column.strategy.to_data()).coverage() == pytest.approx(column.coverage)
+    return max(weights @ column.coverage for column in answer.columns)
+
+
+def unaided(game, **options):
+    """The exact oracle with no heuristic, so that branching has to find the best patrol itself."""
+    model = Model(game)
+    oracle = exact.Exact(model, Budget(), **options)
+    oracle._search = lambda weights: Priced((model.column(no_work(game)),), float(abs(weights).sum()))
+    return oracle
+
+
+@settings(max_examples=50)
+@given(small_games(), st.integers(0, 99))
+def test_every_oracle_agrees_with_enumeration_on_weights_of_either_sign(game, seed):
+    coverages = np.array(list(all_coverages(game)))
+    assert Model(game).most == pytest.approx(coverages.max(axis=0))
+    weights = np.random.default_rng(seed).uniform(-0.3, 1, len(game.targets))
+    best = (coverages @ weights).max()
+    for oracle in (unaided(game), make_oracle(game, "exact"), make_oracle(game, "milp")):
+        answer = oracle(weights)
+        assert best_of(game, answer, weights) == pytest.approx(best, abs=1e-9)
+        assert answer.bound == pytest.approx(best, abs=1e-7) or not weights.max() * best
+    for name in ("tsp-order", "local-search", "boat-milp"):
+        answer = make_oracle(game, name)(weights)
+        assert best_of(game, answer, weights) - 1e-9 <= best <= answer.bound + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_branching_agrees_with_the_milp_where_timing_is_tight(seed):
+    sizes = {"boats": 2 + seed % 2, "aerial": seed // 6, "targets": 5 - seed % 2, "max_minutes": 40}
+    game = generate("port", window_minutes=5 * (seed % 3 == 2), joint_gain=1.5, seed=seed, **sizes)
+    weights = np.random.default_rng(seed).random(len(game.targets))
+    ours, theirs = unaided(game)(weights), make_oracle(game, "milp")(weights)
+    assert best_of(game, ours, weights) == pytest.approx(best_of(game, theirs, weights), abs=1e-8)
+    assert ours.bound == pytest.approx(theirs.bound, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "limits", [{"SLICE": 20}, {"SLICE": 2000}, {"MOST_SETS": 12}, {"MOST_JOBS": 1}, {"MOST_TRIES": 2}]
+)
+def test_a_search_that_cannot_finish_still_gives_a_true_bound(monkeypatch, limits):
+    game = generate("port", targets=10, boats=3, window_minutes=0, joint_gain=1.2, seed=3)
+    weights = np.random.default_rng(0).random(10)
+    best = make_oracle(game, "exact")(weights).bound
+    for name, value in limits.items():
+        monkeypatch.setattr(exact, name, value)
+    answer = unaided(game, **{"effort": 1} if "SLICE" in limits else {})(weights)
+    found = best_of(game, answer, weights)
+    assert found - 1e-9 <= best <= answer.bound + 1e-9
+    assert found < answer.bound < weights.sum()
+
+
+def test_one_boat_on_a_tree_loses_nothing_by_the_tsp_order():
+    game = generate("port", targets=12, boats=1, extra_links=0, max_minutes=120, seed=1)
+    for weights in np.random.default_rng(0).random((5, 12)):
+        found = best_of(game, make_oracle(game, "tsp-order")(weights), weights)
+        assert found == pytest.approx(make_oracle(game, "exact")(weights).bound)
+
+
+@given(small_games())
+def test_the_default_proves_what_plain_lps_give_and_origamip_stays_below(game):
+    coverages = np.array(list(all_coverages(game)))
+    unit = game.payoffs.tie * 1e9 or 1
+    scaled = game.payoffs.replace(**{key: np.divide(v, unit) for key, v in game.payoffs.to_data().items()})
+    value, minimax = by_plain_lps(scaled, coverages)
+    solution = solve(game)
+    assert solution.status == "optimal"
+    assert solution.defender_value / unit == pytest.approx(value, abs=1e-6)
+    assert solution.minimax_bound / unit == pytest.approx(minimax, abs=1e-6)
+    assert origamip.relax(Model(game), Budget()).floor / unit <= minimax + 1e-9
+
+
+@pytest.mark.parametrize("arcs", [0, origamip.MOST_ARCS])
+@pytest.mark.parametrize("name", [name for name in EXPECTED if name.startswith("port")])
+def test_origamip_is_a_floor_even_when_joint_work_exceeds_its_parts(monkeypatch, name, arcs):
+    monkeypatch.setattr(origamip, "MOST_ARCS", arcs)
+    assert origamip.relax(Model(case(name)), Budget()).floor <= EXPECTED[name]["minimax_value"] + 1e-9
