@@ -30,6 +30,7 @@ ENVIRONMENTS: dict[str, tuple[Environment, ...]] = {
     "schedule": (Environment("ssg/Schedule-v0", "Schedule"),),
     "bayesian": (Environment("ssg/Bayesian-v0", "Bayesian"),),
     "mdp": (Environment("ssg/PatrolMDP-v0", "MDP"),),
+    "port": (Environment("ssg/PortPatrol-v0", "Port", multi_agent=True),),
 }
 
 
