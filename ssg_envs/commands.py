@@ -73,7 +73,9 @@ def import_game(
     ] = None,
     route_types: Annotated[
         str | None,
-        _option("LIST", "The feed's routes to keep, such as 1,2,100-117. Default: its rail routes."),
+        _option(
+            "LIST", "The feed's routes to keep, such as 1,2,100-117. Default: rail, or ferries for a port."
+        ),
     ] = None,
     date: Annotated[
         str | None, _option("YYYY-MM-DD", "The day whose departures count. Default: a busy, ordinary one.")
@@ -82,6 +84,19 @@ def import_game(
         float | None, _option("P", "For an MDP: the chance of going on after a step.")
     ] = None,
     start_state: Annotated[str | None, _option("NAME", "For an MDP. Default: the first state.")] = None,
+    base: Annotated[
+        str | None, _option("SITE", "Where boats begin and end. It makes the game a port.")
+    ] = None,
+    speed: Annotated[
+        float | None, _option("KNOTS", "The boats' speed in a straight line between sites.")
+    ] = None,
+    max_minutes: Annotated[
+        float | None, _option("N", "How long a boat may be out. Default: enough for the farthest site.")
+    ] = None,
+    tick_minutes: Annotated[float | None, _option("N", "What a port's times round to. Default: 5.")] = None,
+    window_minutes: Annotated[
+        float | None, _option("N", "How far apart two boats may finish a joint activity. Default: 30.")
+    ] = None,
     columns: Annotated[
         list[str] | None, _option("ROLE=HEADER", "A column with an unusual header. Repeatable.", "--column")
     ] = None,
@@ -90,7 +105,7 @@ def import_game(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Build a game from a GTFS feed or from tables, with any tables of ridership."""
+    """Build a game from a GTFS feed, from tables or from GeoJSON points."""
     check_writable(out)
     if any(out.resolve() == path.resolve() for path in [*sources, *(ridership or ())]):
         raise InputError("is being imported; name another file for --out", file=out)
@@ -107,6 +122,11 @@ def import_game(
         date=date,
         discount=discount,
         start_state=start_state,
+        base=base,
+        speed=speed,
+        max_minutes=max_minutes,
+        tick_minutes=tick_minutes,
+        window_minutes=window_minutes,
         columns=dict(map(_role_and_header, columns)) if columns else None,
         encoding=encoding,
     )
