@@ -90,7 +90,10 @@ def test_waiting_brings_two_boats_into_one_window():
 def test_deciding_and_passing_take_no_time():
     env = played(line_game(), [order(HOME, PASS), WAIT])
     assert env.episodes.state.time[0] == 0
-    assert env.action_masks().reshape(2, -1).sum(axis=1).tolist() == [7, 1]
+    assert env.action_masks().reshape(2, -1).sum(axis=1).tolist() == [
+        6,
+        1,
+    ]  # Wait, three at the pier, two at the buoy.
 
 
 def test_a_boat_with_no_time_to_spare_goes_home_and_may_still_pass_the_base():
