@@ -20,6 +20,14 @@ from ssg_solvers.port.transitions import legs, transitions
 
 SCALE = 1e3  # Of the objective, so that a solver's absolute tolerances are small beside it.
 MOST_VARIABLES = 300_000
+# On these MILPs, restarts, strong branching and searches in sub-problems cost more than they save.
+HIGHS_OPTIONS: dict[str, Any] = {
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 class _Route:
@@ -75,7 +83,7 @@ def fleet_milp(model: Model, budget: Budget, solver: Any = None) -> Oracle:
             problem = milp.new_problem("fleet")
             routes = [_Route(problem, model, boat, targets) for boat in range(len(model.game.boats))]
             problem += _worth(problem, model, routes, SCALE * weights)
-            solved = milp.maximise(problem, budget, solver)
+            solved = milp.maximise(problem, budget, solver, **HIGHS_OPTIONS)
             for route in routes if solved.found else ():
                 route.write(work)
             bound = min(bound, solved.bound / SCALE) if solved.found else bound
@@ -131,7 +139,7 @@ def boat_milp(model: Model, budget: Budget, solver: Any = None) -> Oracle:
             problem = milp.new_problem("boat")
             route = _Route(problem, model, boat, targets)
             problem += pulp.lpSum(float(reward[job]) * variable for job, variable in route.jobs.items())
-            if any(reward[job] for job in route.jobs) and milp.maximise(problem, budget, solver).found:
+            if any(reward[job] for job in route.jobs) and milp.maximise(problem, budget, solver, **HIGHS_OPTIONS).found:
                 route.write(work)
         return Priced((model.column(work),), float(np.maximum(weights, 0) @ model.most))
 
