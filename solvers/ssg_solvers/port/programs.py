@@ -139,7 +139,10 @@ def boat_milp(model: Model, budget: Budget, solver: Any = None) -> Oracle:
             problem = milp.new_problem("boat")
             route = _Route(problem, model, boat, targets)
             problem += pulp.lpSum(float(reward[job]) * variable for job, variable in route.jobs.items())
-            if any(reward[job] for job in route.jobs) and milp.maximise(problem, budget, solver, **HIGHS_OPTIONS).found:
+            if (
+                any(reward[job] for job in route.jobs)
+                and milp.maximise(problem, budget, solver, **HIGHS_OPTIONS).found
+            ):
                 route.write(work)
         return Priced((model.column(work),), float(np.maximum(weights, 0) @ model.most))
 

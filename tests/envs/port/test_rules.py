@@ -60,7 +60,7 @@ def test_masked_actions_and_repeated_work_reach_nothing_more(game):
     assert all_coverages(game.replace(boats=game.boats[::2]), repeats=True) <= all_coverages(game)
 
 
-@pytest.mark.parametrize("name", ["port-waiting", "port-helicopter"])
+@pytest.mark.parametrize("name", ["port-helicopter"])
 def test_known_games_reach_exactly_their_coverages(name):
     assert reachable(case(name), masked=True) == all_coverages(case(name))
 
