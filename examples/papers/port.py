@@ -22,7 +22,7 @@ def against_exact(quick):
     """Figures 2 and 5(a), and Table 2, with the paper's ticks of 15 minutes."""
     sizes = [2] if quick else [3, 4, 6]
     solved = {
-        method: [solutions(quick, 8, method, targets=size, tick_minutes=15) for size in sizes]
+        method: [solutions(quick, 5, method, targets=size, tick_minutes=15) for size in sizes]
         for method in ("smart-o", "smart-h-milp", "smart-h", "column-generation")
     }
     return [

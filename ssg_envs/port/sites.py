@@ -44,7 +44,8 @@ UNMAPPED_SITES = Layout(SITES.what, _NAME, _ID | _WORTH | LOCATION_ROLES)
 
 
 def sites_in_table(table: Table) -> Sites:
-    key, sites = "id" if "id" in table.headers else "name", {}
+    key = "id" if "id" in table.headers else "name"
+    sites: dict[str, tuple[Place, float]] = {}
     for row in table:
         site = Place(" ".join(row.text("name").split()), location_of(row), (row.text(key),))
         worth = row.number("worth", 0) if "worth" in table.headers else 0.0

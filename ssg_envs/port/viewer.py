@@ -106,7 +106,15 @@ def _draw_map(axes: Axes, game: PortGame, coverage: FloatArray) -> PathCollectio
     axes.margins(0.14)
     axes.set_axis_off()
     size = float(np.clip(2200 / len(places), 15, 170))
-    axes.scatter(*places[base], s=2 * size, marker="s", facecolors="none", edgecolors="0.2", zorder=3)
+    axes.scatter(
+        places[base, 0],
+        places[base, 1],
+        s=2 * size,
+        marker="s",
+        facecolors="none",
+        edgecolors="0.2",
+        zorder=3,
+    )
     room, named = (np.ptp(places, axis=0).max() or 1.0) * np.array([0.15, 0.035]), list[int]()
     for target in [base, *np.argsort(-coverage, kind="stable")[:MOST_NAMES].tolist()]:
         if not (np.abs(places[named] - places[target]) < room).all(axis=1).any():

@@ -143,10 +143,10 @@ class _Tree:
                 return level
             stack.counters[TIMED] = level + 1
         activity, finish = no_work(self._model.game)
-        level, side = np.nonzero(stack.chosen >= 0)
-        boat, task = np.divmod(stack.chosen[level, side], tasks)
+        given, side = np.nonzero(stack.chosen >= 0)
+        boat, task = np.divmod(stack.chosen[given, side], tasks)
         if all(self._schedule(each, len(stack.chosen)) == timing.FITS for each in set(boat.tolist())):
-            activity[boat, self._targets[level]], finish[:, self._targets] = task, self._finish
+            activity[boat, self._targets[given]], finish[:, self._targets] = task, self._finish
             self.best = float(stack.worth[-1])
             self.works.append((activity, finish))
         else:

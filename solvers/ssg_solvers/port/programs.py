@@ -95,7 +95,8 @@ def fleet_milp(model: Model, budget: Budget, solver: Any = None) -> Oracle:
 
 def _worth(problem: Any, model: Model, routes: list[_Route], weights: FloatArray) -> Any:
     """The objective. Each target takes credit for one job, alone or with a later boat's in its window."""
-    fleet, terms = model.fleet, []
+    fleet = model.fleet
+    terms: list[Any] = []
     by_target, by_partner = defaultdict(list), defaultdict(list)
 
     def new_credit(target: int, effectiveness: float) -> Any:
