@@ -14,21 +14,29 @@ from ssg_solvers.port.origamip import relax
 TARGETS_TIME = 0.7  # Their share of a time limit.
 
 
-def branch_and_price(model: Model, oracle: Oracle, budget: Budget, *, prune: bool) -> CoverageSolution:
-    """Each target's LP by plain column generation, and then the minimax problem, which solutions report.
+def solve_targets(
+    model: Model, oracle: Oracle, relaxation: Relaxation, budget: Budget, *, prune: bool = True
+) -> tuple[Search, Master]:
+    """Each target's LP by plain column generation.
 
     Args:
         prune: take targets in the order of ORIGAMIP's bounds, and skip those that cannot win.
     """
-    game, relaxation = model.game, relax(model, budget.share(0.3))
-    search = Search(game, [oracle], Relaxation(relaxation.floor, relaxation.most), budget.share(TARGETS_TIME))
+    game = model.game
+    search = Search(game, [oracle], Relaxation(relaxation.floor, relaxation.most), budget)
     master = Master(game.payoffs)
     master.add(search.first_columns)
     for target in np.argsort(-search.caps, kind="stable").tolist() if prune else range(len(game.targets)):
-        if search.budget.spent or (prune and search.caps[target] <= search.value + game.payoffs.tie):
+        if budget.spent or (prune and search.caps[target] <= search.value + game.payoffs.tie):
             break
         search.solve_target(master, target, Stop(), plain=True)
+    return search, master
 
+
+def branch_and_price(model: Model, oracle: Oracle, budget: Budget, *, prune: bool) -> CoverageSolution:
+    """The targets' LPs, and then the minimax problem, which every solution reports."""
+    game, relaxation = model.game, relax(model, budget.share(0.3))
+    search, master = solve_targets(model, oracle, relaxation, budget.share(TARGETS_TIME), prune=prune)
     minimax, his = Master(game.payoffs), master.attacker
     minimax.add(master.columns)
 

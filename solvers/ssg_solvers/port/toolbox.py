@@ -64,8 +64,7 @@ class PortToolbox(CoverageToolbox):
         """Local search for a good strategy, then branch and bound to prove it or bound it."""
         if oracle is not None or margin:
             return super().column_generation(game, budget, oracle=oracle, gap=gap, margin=margin)
-        solution = default.search_then_prove(Model(game), budget, gap)
-        return solution.replace(team_bound=solution.minimax_bound)
+        return default.search_then_prove(Model(game), budget, gap)
 
     @checked
     def smart_o(
