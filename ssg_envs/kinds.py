@@ -26,14 +26,15 @@ class Environment:
 
 ENVIRONMENTS: dict[str, tuple[Environment, ...]] = {
     "rail": (Environment("ssg/RailPatrol-v0", "Rail", multi_agent=True),),
+    "port": (Environment("ssg/PortPatrol-v0", "Port", multi_agent=True),),
+    "surveillance": (
+        Environment("ssg/Surveillance-v0", "Attacker", multi_agent=True, role="attacker"),
+        Environment("ssg/SurveillanceDefender-v0", "Defender"),
+    ),
     "allocation": (Environment("ssg/Allocation-v0", "Allocation"),),
     "schedule": (Environment("ssg/Schedule-v0", "Schedule"),),
     "bayesian": (Environment("ssg/Bayesian-v0", "Bayesian"),),
     "mdp": (Environment("ssg/PatrolMDP-v0", "MDP"),),
-    "surveillance": (
-        Environment("ssg/SurveillanceDefender-v0", "Defender"),
-        Environment("ssg/Surveillance-v0", "Attacker", multi_agent=True, role="attacker"),
-    ),
 }
 
 
