@@ -23,7 +23,9 @@ from ssg_envs.scoring import CoverageEpisodes
 
 LIBRARY: dict[str, Any] = {"PPO": PPO, "MaskablePPO": MaskablePPO, "DQN": DQN}
 EXPLORING = 0.2  # The share of training over which DQN's chance of a random action falls from 1 to its least.
-LEAST_RANDOM = 0.05
+DQN_SHRINK = 3
+LEAST_RANDOM = 0.25  # High, since an attacker who never stops watching sees little worth learning.
+REPLAY_NUMBERS = 5_000_000  # Of observations, in DQN's buffer.
 
 
 def make_model(algorithm: Any, env: VecEnv, settings: Settings, seed: int, **options: Any) -> Any:
@@ -40,9 +42,10 @@ def make_model(algorithm: Any, env: VecEnv, settings: Settings, seed: int, **opt
             policy = MaskedTeamPolicy if issubclass(algorithm, MaskablePPO) else TeamPolicy
     else:
         rollout = env.num_envs * settings.n_steps
+        (width,) = env.observation_space.shape or ()
         updates = max(1, settings.n_epochs * rollout // settings.batch_size)
         offered |= {"train_freq": settings.n_steps, "gradient_steps": updates, "learning_starts": 0}
-        offered |= {"buffer_size": 50 * rollout, "target_update_interval": rollout}
+        offered |= {"buffer_size": max(rollout, REPLAY_NUMBERS // width), "target_update_interval": rollout}
     accepted = inspect.signature(algorithm).parameters
     offered = {name: value for name, value in offered.items() if name in accepted}
     # Any discount would change the game.
@@ -73,7 +76,8 @@ class AgentLearner:
         id_ = environment_for(game.kind, plan.role).id
         env: Any = make_vec_env(id_, settings.copies, by_unit=algorithm.by_unit, infos=False, **options)
         probed = probe(game, plan.role)
-        env.standardise(probed.mean, probed.spread)
+        # DQN's Huber loss finds a mean only while errors stay below 1.
+        env.standardise(probed.mean, probed.spread * (DQN_SHRINK if algorithm.library_name == "DQN" else 1))
         self.model = make_model(LIBRARY[algorithm.library_name], env, settings, plan.seed)
 
     @property
@@ -86,6 +90,7 @@ class AgentLearner:
         if self._attacker is not None:
             # A mild attacker keeps the players from cycling, and a sharp one is near a best response.
             self._attacker.temperature = settings.temperature * settings.cooling**done
+        self.model.ent_coef = settings.ent_coef * (1 - done)
         learn_on(self.model, 1, settings.learning_rate * (1 - done), max(LEAST_RANDOM, 1 - done / EXPLORING))
 
     def learned(self) -> Agent:

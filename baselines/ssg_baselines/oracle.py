@@ -78,6 +78,6 @@ class LearnedOracle:
     def column(self, weights: FloatArray, pace: float = 1.0) -> Column:
         """Train for one round at this share of the learning rate, and measure the result."""
         self.model.env.env_method("set_weights", weights * WEIGHT_SIZE / (np.linalg.norm(weights) or 1.0))
-        learn_on(self.model, self._steps, pace * self._rate, 4 * LEAST_RANDOM)
+        learn_on(self.model, self._steps, pace * self._rate, LEAST_RANDOM)
         strategy = NetworkStrategy(self.game, network_of(self.model.policy))
         return sample_column(self.game, strategy, self._episodes, self._rng)
