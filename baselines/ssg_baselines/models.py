@@ -22,9 +22,12 @@ from ssg_envs.kinds import environment_for, episodes_for
 from ssg_envs.scoring import CoverageEpisodes
 
 LIBRARY: dict[str, Any] = {"PPO": PPO, "MaskablePPO": MaskablePPO, "DQN": DQN}
-EXPLORING = 0.2  # The share of training over which DQN's chance of a random action falls from 1 to its least.
+EXPLORING = (
+    0.05  # The share of training over which DQN's chance of a random action falls from 1 to its least.
+)
 DQN_SHRINK = 3
-LEAST_RANDOM = 0.25  # High, since an attacker who never stops watching sees little worth learning.
+# Without a discount, Q-values diverge unless greedy play reaches the ends of even the longest episodes.
+LEAST_RANDOM = 0.002
 REPLAY_NUMBERS = 5_000_000  # Of observations, in DQN's buffer.
 
 

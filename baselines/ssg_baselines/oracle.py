@@ -7,7 +7,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
 
 from ssg_baselines.adapters import make_vec_env
-from ssg_baselines.models import LEAST_RANDOM, learn_on, make_model
+from ssg_baselines.models import learn_on, make_model
 from ssg_baselines.networks import network_of
 from ssg_baselines.plans import Seed, make_plan
 from ssg_envs import InputError, load_game
@@ -17,6 +17,7 @@ from ssg_envs.records import Count, checked
 from ssg_solvers import Column, Priced
 from ssg_solvers.coverage.sampled import NetworkStrategy, sample_column
 
+RANDOMNESS = 0.2  # DQN's chance of a random action.
 WEIGHT_SIZE = 2.0  # The length of the weights that the learner is paid by: returns then spread by about 1.
 
 
@@ -78,6 +79,6 @@ class LearnedOracle:
     def column(self, weights: FloatArray, pace: float = 1.0) -> Column:
         """Train for one round at this share of the learning rate, and measure the result."""
         self.model.env.env_method("set_weights", weights * WEIGHT_SIZE / (np.linalg.norm(weights) or 1.0))
-        learn_on(self.model, self._steps, pace * self._rate, LEAST_RANDOM)
+        learn_on(self.model, self._steps, pace * self._rate, RANDOMNESS)
         strategy = NetworkStrategy(self.game, network_of(self.model.policy))
         return sample_column(self.game, strategy, self._episodes, self._rng)

@@ -18,6 +18,8 @@ from ssg_envs.records import Count, NonNegative, Positive, Probability, Record, 
 from ssg_envs.scoring import CoverageEpisodes
 
 PROBES = 256  # Episodes of random play, which tell how long they are and how returns spread.
+LONGEST_PROBE = 200_000  # Steps, in all.
+ROLLOUT_NUMBERS = 50_000_000  # Of observations and masks, held between updates.
 POINTS = 20  # On a learning curve.
 
 Seed = Annotated[Whole, Field(lt=2**32)]
@@ -95,7 +97,7 @@ def probe(game: Game, role: str) -> Probe:
     env.reset(seed=0)
     env.action_space.seed(0)
     playing, returns, steps = np.ones(PROBES, dtype=bool), np.zeros(PROBES), 0
-    while playing.any():
+    while playing.any() and steps < LONGEST_PROBE:
         _, rewards, ended, _, _ = env.step(env.action_space.sample())
         returns += playing * rewards
         steps += int(playing.sum())
@@ -143,21 +145,28 @@ def default_settings(
     algorithm: Algorithm, episodes: Episodes, probed: Probe, steps: int | None = None
 ) -> tuple[int, Settings]:
     """How many steps to take, unless that is given, and how to take them."""
-    space, scored = episodes.action_space, isinstance(episodes, CoverageEpisodes)
+    space, watching = episodes.action_space, episodes.role == "attacker"
     actions = space.shape[0] if isinstance(space, spaces.Box) else int(choices(space).sum())
     units = len(choices(space)) if algorithm.by_unit else 1
     if steps is None:
-        decisions = probed.length * actions
-        steps = int(np.clip(round(250_000 * decisions**0.5, -5), 500_000, 20_000_000))
-        steps *= 3 if algorithm.as_oracle else 1
+        least = 1_500_000 if watching else 500_000
+        steps = int(np.clip(round(125_000 * (probed.length * actions) ** 0.5, -5), least, 10_000_000))
+        steps *= 5 if algorithm.as_oracle else 1
     n_steps = int(np.clip(round(probed.length), 8, 32))
+    room = ROLLOUT_NUMBERS // (n_steps * (episodes.observation_space.shape[0] + actions))
     # A short run still needs its hundred updates, so it takes smaller ones.
-    copies = int(np.clip(steps // (100 * n_steps), 16, 512))
+    copies = int(np.clip(min(steps // (100 * n_steps), room), 16, 512))
     settings = Settings(
         copies=copies,
         n_steps=n_steps,
         batch_size=copies * n_steps * units // 4,
-        gae_lambda=0.9 if scored else 1.0,
-        episodes=int(np.clip(steps / (4 * POINTS * probed.length), 1000, 50_000)),
+        episodes=int(np.clip(steps / (2 * POINTS * probed.length), 1000, 30_000)),
     )
-    return steps, settings
+    if algorithm.library_name == "DQN":
+        copies = min(copies, 128)
+        return steps, settings.replace(copies=copies, n_steps=2, batch_size=4 * copies, learning_rate=1e-3)
+    if watching:
+        # A look pays little, and only once he has learned to use it. Until then he must not give it up.
+        return steps, settings.replace(ent_coef=0.1, gae_lambda=0.5)
+    # Her observations say nothing of what a watcher has seen, so only whole returns can credit her actions.
+    return steps, settings if isinstance(episodes, CoverageEpisodes) else settings.replace(gae_lambda=1.0)

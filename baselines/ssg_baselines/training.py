@@ -54,6 +54,8 @@ def train(
     plan = make_plan(loaded, algo=algo, role=role, aim=aim, seed=seed, steps=steps, settings=settings)
     if reference is not None and not (isinstance(reference, Solution) and same_game(reference.game, loaded)):
         raise InputError("must be a solution of the game that is being played", ("reference",))
+    if getattr(reference, "episodes", 0):
+        raise InputError("must have exact values, and this solution's are sampled", ("reference",))
     require("rl", "training")
     record = RunRecord(**dict(plan), versions={name: version(name) for name in VERSIONED})
 
