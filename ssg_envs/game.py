@@ -24,6 +24,7 @@ class Game(Record):
         return {"format": GAME_FORMAT, "kind": self.kind, **self.to_data()}
 
     def save(self, path: PathLike) -> None:
+        """Write the game file, which `load_game` reads."""
         write_json(path, self.to_file_data())
 
     def describe(self) -> str:

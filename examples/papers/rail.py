@@ -1,5 +1,6 @@
 """The main comparisons of Shieh et al., "Unleashing Dec-MDPs in Security Games"."""
 
+import itertools
 import time
 
 import numpy as np
@@ -32,7 +33,7 @@ def oracles(quick):
             for name, score in scores.items():
                 shares[name][place].append(score / max(scores.values()))
     return [
-        Panel("One oracle call, 3 steps", "stations", "seconds", sizes, times, log=True),
+        Panel("One oracle call, 3 steps", "stations", "CPU seconds", sizes, times, log=True),
         Panel("Its quality", "stations", "share of the best found", sizes, shares),
     ]
 
@@ -65,23 +66,15 @@ def speed_ups(quick):
     """Figure 4."""
     sizes = [3] if quick else [4, 6, 8]
     methods = ["cold-start", "append", "append-cutoff", "append-cutoff-ordered", "column-generation"]
-    solved = {
-        method: [[solve(game, method) for game in games(quick, 4, stations=size)] for size in sizes]
-        for method in methods
-    }
+    times, values = ({method: [[] for _ in sizes] for method in methods} for _ in range(2))
+    for place, size in enumerate(sizes):
+        for game, method in itertools.product(games(quick, 4, stations=size), methods):
+            began = time.process_time()
+            values[method][place].append(solve(game, method).defender_value)
+            times[method][place].append(time.process_time() - began)
     return [
-        Panel(
-            title,
-            "stations",
-            label,
-            sizes,
-            {m: [[getattr(s, key) for s in row] for row in solved[m]] for m in methods},
-            log,
-        )
-        for title, label, key, log in (
-            ("The speed-ups", "seconds", "seconds", True),
-            ("What they cost", "defender's value", "defender_value", False),
-        )
+        Panel("The speed-ups", "stations", "CPU seconds", sizes, times, log=True),
+        Panel("What they cost", "stations", "defender's value", sizes, values),
     ]
 
 

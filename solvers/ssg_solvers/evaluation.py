@@ -75,6 +75,7 @@ def same_game(one: Game, other: Game) -> bool:
 
 
 def baseline(name: str, game: Game, seed: int | None = None, role: str = "defender") -> Policy:
+    """One of the simple policies in `ssg list`, such as "uniform"."""
     return look_up("baseline", name, toolbox_for(game.kind).baselines_for(role))(game, seed)
 
 

@@ -13,6 +13,12 @@ from ssg_envs.records import Count, Flag, Name, Probability, Record
 MOST_STATIONS = 5000
 MOST_STEPS = 2000
 MOST_UNITS = 1000
+MOST_PATROL = 5_000_000  # Stations x steps x units.
+
+
+def check_size(stations: int, steps: int, units: int) -> None:
+    if (size := stations * steps * units) > MOST_PATROL:
+        raise InputError(f"stations x steps x units is {size:,}, above the limit of {MOST_PATROL:,}")
 
 
 class Unit(Record):
@@ -44,6 +50,7 @@ class RailGame(TargetGame):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        check_size(len(self.stations), self.steps, len(self.units))
         check_distinct(self.stations, "stations")
         check_distinct((unit.name for unit in self.units), "units")
         check_distinct((event.name for event in self.events), "events")

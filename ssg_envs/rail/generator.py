@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ssg_envs.payoffs import random_payoffs
-from ssg_envs.rail.game import MOST_STATIONS, MOST_STEPS, MOST_UNITS, Event, RailGame, Unit
+from ssg_envs.rail.game import MOST_STATIONS, MOST_STEPS, MOST_UNITS, Event, RailGame, Unit, check_size
 from ssg_envs.records import Count, Probability, Whole, checked
 
 LINE_LENGTH = 5
@@ -30,6 +30,7 @@ def generate(
 
     Payoffs are uniform in [-10, 10]. Units take turns as the events' responders.
     """
+    check_size(stations, steps, units)
     rng = np.random.default_rng(seed)
     links = _random_links(stations, rng)
     names = tuple(f"s{number + 1}" for number in range(stations))

@@ -63,8 +63,10 @@ def soft_max(game: RailGame, budget: Budget, *, temperature: Positive = 0.02) ->
 
 
 def _one_pass(game: RailGame, temperature: float) -> Oracle:
+    model = model_of(game)
+
     def oracle(weights: FloatArray) -> Priced:
-        team = Team(model_of(game), weights, temperature)
+        team = Team(model, weights, temperature)
         value = team.plan(np.arange(len(game.units)))
         return Priced((team.column(),), value if len(game.units) == 1 and temperature == 0 else None)
 
@@ -74,11 +76,12 @@ def _one_pass(game: RailGame, temperature: float) -> Oracle:
 @checked
 def jesp(game: RailGame, budget: Budget, *, restarts: Count = 1) -> Oracle:
     """Rounds of best response, one unit at a time, until none can improve."""
+    model = model_of(game)
 
     def oracle(weights: FloatArray) -> Priced:
         columns = []
         for _ in range(restarts):
-            team, order = Team(model_of(game), weights), budget.rng.permutation(len(game.units))
+            team, order = Team(model, weights), budget.rng.permutation(len(game.units))
             value = team.plan(order)
             if len(order) == 1:
                 return Priced((team.column(),), value)

@@ -18,7 +18,7 @@ from ssg_envs.arrays import FloatArray, IntArray
 from ssg_envs.rail import RailGame
 from ssg_solvers.budget import Budget
 from ssg_solvers.coverage.oracle import Priced
-from ssg_solvers.rail.model import MOST_WORK, model_of, responders, work
+from ssg_solvers.rail.model import MOST_WATCHED, MOST_WORK, model_of, responders, work
 from ssg_solvers.rail.patrol import Patrol, orders_from_table
 
 AFFORDABLE = 5_000_000  # Table entries, up to which `solve` uses this oracle unasked.
@@ -132,7 +132,7 @@ def exact(game: RailGame, budget: Budget) -> ExactOracle:
 def exact_within(game: RailGame, entries: int) -> ExactOracle | None:
     """The oracle, or None as soon as its tables are seen to outgrow so many entries."""
     watched = responders(game)
-    if len(game.units) > MOST_UNITS or work(game, len(watched)) > MOST_WORK or 3 ** len(watched) > 1000:
+    if len(game.units) > MOST_UNITS or len(watched) > MOST_WATCHED or work(game, len(watched)) > MOST_WORK:
         return None
     network, depots = game.network, model_of(game, ()).depot.tolist()
     nothing = np.zeros(0, dtype=np.int64)

@@ -8,6 +8,7 @@ from ssg_envs.arrays import FloatArray, IntArray
 from ssg_envs.rail import RailGame
 from ssg_envs.rail.rules import RailRules
 
+MOST_WATCHED = 6
 MOST_WORK = 500_000  # Histories x moves x units, up to which units react to one more responder.
 
 
@@ -84,7 +85,7 @@ def model_of(game: RailGame, watched: tuple[int, ...] | None = None) -> Model:
     """By default it watches as many responders as is affordable, those whose loss costs most first."""
     if watched is not None:
         return Model(game, watched)
-    chosen = responders(game)
+    chosen = responders(game)[:MOST_WATCHED]
     while len(chosen) > 1 and work(game, len(chosen)) > MOST_WORK:
         chosen = chosen[:-1]
     return model_of(game, chosen if work(game, len(chosen)) <= 40 * MOST_WORK else ())

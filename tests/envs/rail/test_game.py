@@ -37,6 +37,11 @@ def test_a_variant_is_checked_like_the_original():
         line_game().replace(delay=2)
 
 
+def test_a_game_too_large_as_a_whole_is_refused_before_it_is_built():
+    with pytest.raises(InputError, match="stations x steps x units is 10,000,000,000"):
+        generate("rail", stations=5000, steps=2000, units=1000)
+
+
 def test_the_default_is_the_papers():
     game = gym.make("ssg/RailPatrol-v0").unwrapped.game
     assert (len(game.stations), game.steps, len(game.units), game.delay) == (8, 8, 4, 0.05)
