@@ -12,7 +12,6 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from ssg_baselines.playing import unit_spaces
 from ssg_envs.arrays import BoolArray, Observations
-from ssg_envs.episodes import choices
 
 
 def make_vec_env(
@@ -71,7 +70,7 @@ class _Adapter(VecEnv):
 
     def action_masks(self) -> BoolArray:
         """(row, action)"""
-        return self.env.action_masks()
+        return self.env.action_masks().reshape(self.num_envs, -1)
 
     def _spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         return self.env.single_observation_space, self.env.single_action_space
@@ -123,22 +122,13 @@ class _Adapter(VecEnv):
 
 
 class _UnitAdapter(_Adapter):
-    """Units with fewer actions than others have the rest masked, and those mean their last action."""
-
     def __init__(self, env: Any, infos: bool) -> None:
         self._unit_spaces = unit_spaces(env.episodes)
-        self._sizes = choices(env.single_action_space)
-        self._rows_per_copy = len(self._sizes)
+        self._rows_per_copy = len(env.single_action_space)
         super().__init__(env, infos)
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._actions = np.minimum(np.reshape(actions, (-1, len(self._sizes))), self._sizes - 1)
-
-    def action_masks(self) -> BoolArray:
-        real = np.arange(self._sizes.max()) < self._sizes[:, None]
-        masks = np.zeros((self.env.num_envs, *real.shape), dtype=bool)
-        masks[:, real] = self.env.action_masks()
-        return masks.reshape(self.num_envs, -1)
+        self._actions = np.reshape(actions, (-1, self._rows_per_copy))
 
     def _spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         return self._unit_spaces
@@ -146,5 +136,5 @@ class _UnitAdapter(_Adapter):
     def _rows(self, observations: Observations) -> Observations:
         episodes = self.env.episodes
         seen = episodes.rules.observe_units(episodes.state)
-        framed = np.stack([episodes.framed(seen[:, unit]) for unit in range(len(self._sizes))], axis=1)
+        framed = np.stack([episodes.framed(seen[:, unit]) for unit in range(self._rows_per_copy)], axis=1)
         return framed.reshape(self.num_envs, -1)

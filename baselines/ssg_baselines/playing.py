@@ -28,19 +28,10 @@ class Agent(Record):
         if not self.by_unit:
             self.network.check_fit(episodes.observation_space, episodes.action_space)
             return NetworkPolicy(game, self, episodes.action_space, seed)
-        self.network.check_fit(*unit_spaces(episodes))
-        sizes, seeds = choices(episodes.action_space), np.random.default_rng(seed)
-        return {
-            agent: NetworkPolicy(
-                game, self._narrowed(size), spaces.Discrete(size), int(seeds.integers(2**63))
-            )
-            for agent, size in zip(unit_agents(len(sizes)), sizes, strict=True)
-        }
-
-    def _narrowed(self, actions: int) -> "Agent":
-        *hidden, last = self.network.layers
-        last = last.replace(weights=last.weights[:, :actions], bias=last.bias[:actions])
-        return self.replace(network=self.network.replace(layers=(*hidden, last)))
+        observations, actions = unit_spaces(episodes)
+        self.network.check_fit(observations, actions)
+        agents, seeds = unit_agents(len(episodes.action_space)), np.random.default_rng(seed)
+        return {agent: NetworkPolicy(game, self, actions, int(seeds.integers(2**63))) for agent in agents}
 
 
 class NetworkPolicy(Policy):
@@ -66,8 +57,8 @@ class NetworkPolicy(Policy):
 
 
 def unit_spaces(episodes: Any) -> tuple[spaces.Box, spaces.Discrete]:
-    """The observations and actions of a network that all units share."""
+    """The observations and actions of a network that all units share. Every unit has the same."""
     if not hasattr(episodes.rules, "observe_units"):
         raise InputError(f"{episodes.game.kind} games have one agent, so there are no units to play apart")
     observations = episodes.widened(episodes.rules.unit_observation_space)
-    return observations, spaces.Discrete(choices(episodes.action_space).max())
+    return observations, episodes.action_space[0]

@@ -6,7 +6,7 @@ import pytest
 pytest.importorskip("sb3_contrib")
 
 from sb3_contrib import TRPO, MaskablePPO
-from stable_baselines3 import A2C, PPO, SAC
+from stable_baselines3 import A2C, DQN, PPO, SAC
 
 from ssg_baselines import train
 from ssg_baselines.sb3 import LearnedOracle
@@ -43,6 +43,13 @@ def test_any_algorithm_goes_on_from_its_last_round_toward_the_best_reply(algorit
     assert got - start > 0.5 * (make_oracle(game, "exact")(weights).bound - start)
     assert learner.model.num_timesteps >= 16_000
     assert all(answer.bound is None for answer in answers)
+
+
+def test_dqn_serves_where_the_action_is_one_choice():
+    game = case("allocation")
+    weights = np.eye(game.payoffs.shape[0])[1] - 0.5
+    learner = LearnedOracle(game, DQN, steps=8000, episodes=10, settings=SETTINGS | {"n_steps": 2})
+    assert np.array_equal(learner(weights).columns[0].coverage, weights > 0)
 
 
 def test_sampled_columns_give_fresh_values_with_intervals_and_no_proof(learned):

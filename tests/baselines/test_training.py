@@ -10,7 +10,7 @@ pytest.importorskip("sb3_contrib")
 
 from filelock import FileLock
 from sb3_contrib import MaskablePPO
-from stable_baselines3 import PPO
+from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.logger import configure
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -24,6 +24,7 @@ from tests.support import case, solved
 RAIL = "ssg/RailPatrol-v0"
 SMALL = "rail-two-units"
 QUICK = {"episodes": 50, "rounds": 6, "column_episodes": 50}
+TINY_UPDATES = QUICK | {"n_steps": 2, "n_epochs": 1}
 
 
 def briefly(game=None, **options):
@@ -87,8 +88,16 @@ def test_a_paused_and_killed_run_ends_as_an_unbroken_one(algo, tmp_path):
 
 
 def test_a_pause_between_points_leaves_no_mark(tmp_path):
-    assert not briefly(steps=5120, out=tmp_path, time_limit=0).record.finished
-    assert outcome(briefly(steps=5120, out=tmp_path)) == outcome(briefly(steps=5120))
+    assert not briefly(steps=1280, settings=TINY_UPDATES, out=tmp_path, time_limit=0).record.finished
+    resumed, whole = (briefly(steps=1280, settings=TINY_UPDATES, out=out) for out in (tmp_path, None))
+    assert outcome(resumed) == outcome(whole)
+
+
+def test_dqn_resumes_with_its_replay_buffer(tmp_path):
+    game = case("allocation")
+    briefly(game, algo="dqn", out=tmp_path, progress=after(9, lambda: signal.raise_signal(signal.SIGINT)))
+    assert outcome(briefly(game, algo="dqn", out=tmp_path)) == outcome(briefly(game, algo="dqn"))
+    assert DQN.load(tmp_path / "model.zip").exploration_rate == 0
 
 
 def test_another_seed_is_another_run():

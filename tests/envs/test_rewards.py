@@ -100,6 +100,15 @@ def test_the_adaptive_attacker_replies_to_the_mean_of_past_episodes(id_):
         env.reset()
 
 
+def test_the_default_memory_is_a_thousand_episodes():
+    attacker = AdaptiveAttacker(zero_sum([1, 1]))
+    attacker.remember(np.tile([0.1, 0.0], (1000, 1)))
+    attacker.remember(np.tile([0.0, 0.1], (1000, 1)))
+    kept = 0.999**1000
+    odds = np.exp(-0.1 * np.array([kept, 1 - kept]) / 0.015)
+    assert attacker.choose() == pytest.approx(odds / odds.sum())
+
+
 def test_a_full_memory_forgets_exponentially():
     attacker = AdaptiveAttacker(zero_sum([1, 1]), temperature=1, memory=2)
     for coverage in ([1, 0], [0, 0], [0, 1]):  # The mean of two is (1/2, 0); then half of that is kept.
