@@ -62,7 +62,7 @@ class Settings(Record):
     cooling: Positive = 0.2  # His last temperature over his first.
     memory: Count = 500
     episodes: Annotated[Count, Field(ge=2)] = 20_000  # For each point of the curve.
-    rounds: Count = 100  # The rest are for oracle-ppo.
+    rounds: Count  # The rest are for oracle-ppo.
     column_episodes: Count = 4000
     smoothing: Annotated[Probability, Field(lt=1)] = 0.9
     margin: NonNegative = 0.01  # For the SSE, as a share of the range of his payoffs.
@@ -151,7 +151,7 @@ def default_settings(
     if steps is None:
         least = 1_500_000 if watching else 500_000
         steps = int(np.clip(round(125_000 * (probed.length * actions) ** 0.5, -5), least, 10_000_000))
-        steps *= 5 if algorithm.as_oracle else 1
+        steps = min(7 * steps, 20_000_000) if algorithm.as_oracle else steps
     n_steps = int(np.clip(round(probed.length), 8, 32))
     room = ROLLOUT_NUMBERS // (n_steps * (episodes.observation_space.shape[0] + actions))
     # A short run still needs its hundred updates, so it takes smaller ones.
@@ -160,6 +160,7 @@ def default_settings(
         copies=copies,
         n_steps=n_steps,
         batch_size=copies * n_steps * units // 4,
+        rounds=int(np.clip(steps // 40_000, 20, 300)),
         episodes=int(np.clip(steps / (2 * POINTS * probed.length), 1000, 30_000)),
     )
     if algorithm.library_name == "DQN":
