@@ -148,8 +148,9 @@ def default_settings(
     space, watching = episodes.action_space, episodes.role == "attacker"
     actions = space.shape[0] if isinstance(space, spaces.Box) else int(choices(space).sum())
     units = len(choices(space)) if algorithm.by_unit else 1
+    off_policy = algorithm.library_name == "DQN"
     if steps is None:
-        least = 1_500_000 if watching else 500_000
+        least = 1_500_000 if watching and not off_policy else 600_000
         steps = int(np.clip(round(125_000 * (probed.length * actions) ** 0.5, -5), least, 10_000_000))
         steps = min(7 * steps, 20_000_000) if algorithm.as_oracle else steps
     n_steps = int(np.clip(round(probed.length), 8, 32))
@@ -163,7 +164,7 @@ def default_settings(
         rounds=int(np.clip(steps // 40_000, 20, 300)),
         episodes=int(np.clip(steps / (2 * POINTS * probed.length), 1000, 30_000)),
     )
-    if algorithm.library_name == "DQN":
+    if off_policy:
         copies = min(copies, 128)
         return steps, settings.replace(copies=copies, n_steps=2, batch_size=4 * copies, learning_rate=1e-3)
     if watching:
