@@ -93,7 +93,7 @@ def train_policy(
     if record.kept is not None and record.kept.gap_closed is not None:
         lines.append(
             f"The checkpoint kept, from step {record.kept.steps:,}, closed about "
-            f"{record.kept.gap_closed:.0%} of the gap. `ssg evaluate` judges it on fresh episodes."
+            f"{record.kept.gap_closed:z.0%} of the gap. `ssg evaluate` judges it on fresh episodes."
         )
     if not record.finished:
         lines.append(f"It is paused short of {record.steps:,} steps. Give the same command to go on.")

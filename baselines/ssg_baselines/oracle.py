@@ -64,7 +64,7 @@ class LearnedOracle:
         except AssertionError as error:  # How the library refuses an action space.
             raise InputError(str(error), ("algorithm",)) from None
         network_of(self.model.policy)  # Fail now on one that cannot be stored.
-        self._rate = options.get("learning_rate", plan.settings.learning_rate)
+        self._rate = self.model.lr_schedule(1.0)
 
     def __call__(self, weights: FloatArray, /) -> Priced:
         to_beat = max((np.vdot(weights, coverage) for coverage in self._coverages), default=-np.inf)

@@ -56,14 +56,14 @@ class Settings(Record):
         3e-3  # At the start. It falls to zero, which settles the cycling of the players.
     )
     gae_lambda: Probability = 0.9
-    ent_coef: NonNegative = 0.01
+    ent_coef: NonNegative = 0.01  # At the start. It falls to zero too, but for oracle-ppo.
     width: Annotated[Count, Field(le=4096)] = 64  # Of the two hidden layers.
     temperature: Positive = 0.04  # These three are the adaptive attacker's.
     cooling: Positive = 0.2  # His last temperature over his first.
     memory: Count = 500
-    episodes: Annotated[Count, Field(ge=2)] = 20_000  # For each point of the curve.
+    episodes: Annotated[Count, Field(ge=2)]  # For each point of the curve.
     rounds: Count  # The rest are for oracle-ppo.
-    column_episodes: Count = 4000
+    column_episodes: Count
     smoothing: Annotated[Probability, Field(lt=1)] = 0.9
     margin: NonNegative = 0.01  # For the SSE, as a share of the range of his payoffs.
 
@@ -134,7 +134,7 @@ def _check_suits(algo: str, episodes: Episodes) -> None:
     if algorithm.by_unit:
         unit_spaces(episodes)
     if algorithm.as_oracle and not isinstance(episodes, CoverageEpisodes):
-        raise InputError(f"{algo} needs a game that column generation solves, not a {kind} game; use ppo")
+        raise InputError(f"{algo} needs column generation, which does not solve {kind} games; use ppo")
     if (algorithm.library_name == "DQN" and not isinstance(space, spaces.Discrete)) or (
         algorithm.masked and isinstance(space, spaces.Box)
     ):
@@ -157,11 +157,13 @@ def default_settings(
     room = ROLLOUT_NUMBERS // (n_steps * (episodes.observation_space.shape[0] + actions))
     # A short run still needs its hundred updates, so it takes smaller ones.
     copies = int(np.clip(min(steps // (100 * n_steps), room), 16, 512))
+    rounds = int(np.clip(steps // 40_000, 20, 300))
     settings = Settings(
         copies=copies,
         n_steps=n_steps,
         batch_size=copies * n_steps * units // 4,
-        rounds=int(np.clip(steps // 40_000, 20, 300)),
+        rounds=rounds,
+        column_episodes=int(np.clip(steps / (rounds * probed.length), 200, 4000)),
         episodes=int(np.clip(steps / (2 * POINTS * probed.length), 1000, 30_000)),
     )
     if off_policy:

@@ -125,7 +125,7 @@ def _train(session: Session, folder: Path | None, budget: Budget, logger: Logger
             write_record(folder, record)
         if record.finished or budget.spent:
             return Run(session.game, record, learned)
-        news = "" if point.gap_closed is None else f", {point.gap_closed:.0%} of the gap closed"
+        news = "" if point.gap_closed is None else f", {point.gap_closed:z.0%} of the gap closed"
 
 
 def _save(session: Session, path: Path) -> None:
