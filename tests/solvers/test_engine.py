@@ -78,12 +78,8 @@ def test_ctrl_c_gives_the_best_so_far(interrupt):
             interrupt()
         return exact(weights)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        assert_honest(solve(case(NAME), oracle=oracle))
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, before)
+    assert_honest(solve(case(NAME), oracle=oracle))
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert len(calls) == 3
 
 
