@@ -10,6 +10,7 @@ from ssg_envs.arrays import FloatArray
 from ssg_solvers.budget import Budget
 
 INFINITY = highspy.kHighsInf
+BRIEF = 10_000  # An LP with fewer entries is solved before a callback could be of use.
 BASIC = highspy.HighsBasisStatus.kBasic
 
 
@@ -49,8 +50,9 @@ def interrupter(budget: Budget) -> Callable[..., None]:
 def run_interior_point(model: Any, budget: Budget) -> bool:
     """As `run`, by the method that suits a large LP from cold. Its long runs heed Ctrl-C."""
     ok(model.setOptionValue("solver", "ipm"))
-    ok(model.setCallback(interrupter(budget), None))
-    ok(model.startCallback(highspy.cb.HighsCallbackType.kCallbackIpmInterrupt))
+    if model.getNumNz() > BRIEF:
+        ok(model.setCallback(interrupter(budget), None))
+        ok(model.startCallback(highspy.cb.HighsCallbackType.kCallbackIpmInterrupt))
     solved = run(model, budget)
     ok(model.setOptionValue("solver", "simplex"))
     return solved

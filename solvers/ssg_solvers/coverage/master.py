@@ -15,6 +15,7 @@ from ssg_solvers.coverage.oracle import Column
 from ssg_solvers.linear import BASIC, INFINITY, ok
 
 PRECISION = 1e-10  # In units of the payoffs' range. The finest that HiGHS allows.
+NEGLIGIBLE = 1e-12  # A smaller entry is left out of the matrix. The least that HiGHS allows.
 LEVEL, SHORTFALL, FIRST_COLUMN = 0, 1, 2  # The LP's variables.
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 
@@ -82,7 +83,7 @@ class Master:
             presolve="off",
             primal_feasibility_tolerance=PRECISION,
             dual_feasibility_tolerance=PRECISION,
-            small_matrix_value=1e-12,
+            small_matrix_value=NEGLIGIBLE,
             simplex_scale_strategy=0,  # The rows are scaled already, and tiny entries would mislead it.
             simplex_strategy=PRIMAL_SIMPLEX,
         )
@@ -95,19 +96,15 @@ class Master:
 
     def add(self, columns: Iterable[Column]) -> int:
         """Returns how many were new."""
-        new = []
+        before, slope = len(self.columns), self.attacker.slope[self._live]
         for column in columns:
             if (key := _key(column)) not in self._known:
                 self._known.add(key)
-                new.append(column)
-        if new:
-            slope = self.attacker.slope[self._live]
-            entries = np.array([np.append(slope * column.coverage.ravel()[self._live], 1) for column in new])
-            entries[np.abs(entries) <= 1e-12] = 0
-            bounds = np.zeros(len(new)), np.full(len(new), INFINITY)
-            linear.add_columns(self._model, self._costs(new), *bounds, sparse.csc_array(entries.T))
-            self.columns += new
-        return len(new)
+                self.columns.append(column)
+                entries = np.append(slope * column.coverage.take(self._live), 1)
+                rows = np.flatnonzero(np.abs(entries) > NEGLIGIBLE).astype(np.int32)
+                ok(self._model.addCol(self._cost(column), 0, INFINITY, len(rows), rows, entries[rows]))
+        return len(self.columns) - before
 
     def settle(self, budget: Budget) -> None:
         """After adding a great many columns: find a basis, and drop the columns furthest from entering it.
@@ -187,14 +184,14 @@ class Master:
     def _offset(self) -> float:
         return float(self.defender.base[self._target]) if self._defending else 0.0
 
-    def _costs(self, columns: list[Column]) -> FloatArray:
+    def _cost(self, column: Column) -> float:
         """HiGHS minimises."""
         if not self._defending or self._target is None:
-            return np.zeros(len(columns))
-        return -self.defender.slope[self._target] * np.array([c.coverage.flat[self._target] for c in columns])
+            return 0.0
+        return -self.defender.slope[self._target] * column.coverage.flat[self._target]
 
     def _set_costs(self, shortfall: float) -> None:
-        costs = np.concatenate([[0, shortfall], self._costs(self.columns)])
+        costs = np.array([0.0, shortfall, *map(self._cost, self.columns)])
         ok(self._model.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs))
 
 
