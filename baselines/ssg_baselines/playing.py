@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ssg_envs import Game, InputError
-from ssg_envs.arrays import Observations
+from ssg_envs.arrays import FloatArray, Observations
 from ssg_envs.episodes import choices
 from ssg_envs.kinds import episodes_for
 from ssg_envs.records import Flag, Record
@@ -54,6 +54,9 @@ class NetworkPolicy(Policy):
                 raise InputError("must hold a flag for each action and observation", ("action_masks",))
             allowed = flat.reshape(len(observations), -1).astype(bool)
         return self._agent.network.act(observations, self._space, rng, allowed)
+
+    def _chances(self, observation: Observations) -> FloatArray | None:
+        return self._agent.network.chances(observation) if len(observation) in self._widths else None
 
 
 def unit_spaces(episodes: Any) -> tuple[spaces.Box, spaces.Discrete]:

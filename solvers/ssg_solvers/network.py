@@ -8,7 +8,7 @@ from gymnasium import spaces
 from pydantic import Field, model_validator
 
 from ssg_envs import InputError
-from ssg_envs.arrays import BoolArray, Observations
+from ssg_envs.arrays import BoolArray, FloatArray, Observations
 from ssg_envs.episodes import choices
 from ssg_envs.records import Array, Record
 
@@ -54,10 +54,7 @@ class Network(Record):
         masks: BoolArray | None = None,
     ) -> Any:
         """One action in the space for each row."""
-        values = observations[:, : self.inputs]
-        for weights, bias, activation in self._single_precision:
-            values = values @ weights + bias
-            values = ACTIVATIONS[activation](values) if activation else values
+        values = self._outputs(observations)
         if isinstance(space, spaces.Box):
             return np.clip(values, space.low, space.high)
         if masks is not None:
@@ -66,6 +63,23 @@ class Network(Record):
         parts = np.split(np.ascontiguousarray(values.T), choices(space).cumsum()[:-1])
         picked = [part.argmax(axis=0) if self.choice == "best" else _draw(part, rng) for part in parts]
         return np.stack(picked, axis=1).reshape(-1, *(space.shape or ()))
+
+    def chances(self, observation: Observations) -> FloatArray:
+        """With which `act` picks each action of a `Discrete` space, when none is masked."""
+        values = self._outputs(observation[None])[0].astype(float)
+        odds = (
+            np.exp(values - values.max())
+            if self.choice == "sample"
+            else np.eye(1, len(values), values.argmax())[0]
+        )
+        return odds / odds.sum()
+
+    def _outputs(self, observations: Observations) -> np.ndarray:
+        values = observations[:, : self.inputs]
+        for weights, bias, activation in self._single_precision:
+            values = values @ weights + bias
+            values = ACTIVATIONS[activation](values) if activation else values
+        return values
 
     @cached_property
     def _single_precision(self) -> list[tuple[np.ndarray, np.ndarray, str | None]]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssg_envs import Game, InputError
-from ssg_envs.arrays import Observations
+from ssg_envs.arrays import FloatArray, Observations
 
 
 class Policy(ABC):
@@ -43,6 +43,10 @@ class Policy(ABC):
     ) -> Any:
         """For a policy that cannot tell from its observations which actions are masked."""
         return self._act(observations, rng)
+
+    def _chances(self, observation: Observations) -> FloatArray | None:
+        """Each action's chance in a `Discrete` space with none masked, if known and free of any memory."""
+        return None
 
     @abstractmethod
     def _act(self, observations: Observations, rng: np.random.Generator) -> Any:
