@@ -10,8 +10,8 @@ def proof(name, limit):
     return Row(
         f"`{name}`",
         lambda: solving(name),
-        "`dobss`, stopped at 60 s",
-        lambda: solving(name, "dobss", time_limit=60),
+        "`dobss`, stopped at 5 s",
+        lambda: solving(name, "dobss", time_limit=5),
         f"proved in {limit} s",
         lambda ours, _: ours.value < limit and ours.facts["status"] == "optimal",
     )

@@ -44,8 +44,8 @@ def proof(work, game, limit, gap=1e-9, gigabytes=None):
     return Row(
         f"The attacker: {work}",
         lambda: watching(game()),
-        "`bi-fs`, given 20 s",
-        lambda: watching(game(), "bi-fs", time_limit=20),
+        "`bi-fs`, given 3 s",
+        lambda: watching(game(), "bi-fs", time_limit=3),
         f"proved{f' to {gap:g}' * (gap > 1e-9)} in {limit} s" + (f" and {gigabytes} GB" if gigabytes else ""),
         lambda ours, _: (
             ours.value <= limit
@@ -76,8 +76,8 @@ ROWS = [
     Row(
         f"The attacker: mean of the paper's {PAPER_GAMES} default games",
         paper_games,
-        "`bi-fs`, given 5 s a game",
-        lambda: paper_games("bi-fs", time_limit=5),
+        "`bi-fs`, given 0.2 s a game",
+        lambda: paper_games("bi-fs", time_limit=0.2),
         "proved in 50 ms",
         lambda ours, _: ours.value < 0.05 and ours.facts["proved"] == PAPER_GAMES,
     ),
@@ -105,8 +105,8 @@ ROWS = [
         Row(
             f"The defender: `{name}`",
             lambda name=name: defending(name),
-            "one start",
-            lambda name=name: defending(name, starts=1),
+            "one start, given 5 s for both players",
+            lambda name=name: defending(name, starts=1, time_limit=5),
         )
         for name in ("surveillance-8", "surveillance-6-two-resources")
     ),
