@@ -34,7 +34,8 @@ def _trials(
                 break
             path.append(tree.child(path[-1], tree.draw(ahead)))
         for node in reversed(path):
-            _back_up(tree, node)
+            if node.children:  # The last has none if the budget ran out, and opening it takes long.
+                _back_up(tree, node)
         if gap and _gap(tree.root) <= gap:
             break
     if tree.horizon < beliefs.game.tau_max:  # The limit on looks cut the tree short, so it proves nothing.

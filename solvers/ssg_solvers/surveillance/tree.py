@@ -12,6 +12,9 @@ from ssg_solvers.budget import Budget
 ITERATIONS = 2000  # When neither iterations nor a time limit is given.
 MOST_BYTES = 1e9
 
+# Each sight seen, with its count, in order. With thousands of sights, a full tally would be mostly zeros.
+Seen = tuple[tuple[int, int], ...]
+
 
 class Node:
     """One belief. Values count what he has paid to come here, like the paper's W and V."""
@@ -21,17 +24,17 @@ class Node:
         "children",
         "final",
         "looks",
+        "seen",
         "solved",
         "sums",
-        "tally",
         "tries",
         "upper",
         "value",
         "visits",
     )
 
-    def __init__(self, tree: "Tree", tally: tuple[int, ...], looks: int, sums: list[float]) -> None:
-        self.tally, self.looks = tally, looks
+    def __init__(self, tree: "Tree", seen: Seen, looks: int, sums: list[float]) -> None:
+        self.seen, self.looks = seen, looks
         self.sums = sums  # By contender: his payoff, summed over the weights of his belief.
         self.attack = max(sums) / (tree.weight + looks) - tree.cost * looks
         self.final = looks >= tree.horizon
@@ -61,13 +64,13 @@ class Tree:
         self.sights = range(beliefs.sights)
         self.random = random.Random(int(budget.rng.integers(2**63)))
         self._budget, self._prior, self._his = budget, beliefs.prior.tolist(), beliefs.his.tolist()
-        self._room = MOST_BYTES / (700 + 8 * beliefs.sights + 32 * len(beliefs.contenders))
-        self.root = Node(self, (0,) * beliefs.sights, 0, (beliefs.prior @ beliefs.his).tolist())
-        self.nodes = {self.root.tally: self.root}
+        self._bytes = 0
+        self.root = Node(self, (), 0, (beliefs.prior @ beliefs.his).tolist())
+        self.nodes = {self.root.seen: self.root}
 
     @property
     def spent(self) -> bool:
-        return self._budget.spent or len(self.nodes) > self._room
+        return self._budget.spent or self._bytes > MOST_BYTES
 
     def rounds(self, iterations: int | None) -> Iterator[int]:
         """Count the iterations, while there is time and memory."""
@@ -82,15 +85,23 @@ class Tree:
 
     def chances(self, node: Node) -> list[float]:
         total = self.weight + node.looks
-        return [(prior + count) / total for prior, count in zip(self._prior, node.tally, strict=True)]
+        chances = [prior / total for prior in self._prior]
+        for sight, count in node.seen:
+            chances[sight] += count / total
+        return chances
 
     def child(self, node: Node, sight: int) -> Node:
         if sight not in node.children:
-            tally = (*node.tally[:sight], node.tally[sight] + 1, *node.tally[sight + 1 :])
-            if tally not in self.nodes:
+            if not node.children:  # He may come to watch here, and a rule has a full row for that.
+                self._bytes += 8 * len(self.sights)
+            counts = dict(node.seen)
+            counts[sight] = counts.get(sight, 0) + 1
+            seen = tuple(sorted(counts.items()))
+            if seen not in self.nodes:
                 sums = [a + b for a, b in zip(node.sums, self._his[sight], strict=True)]
-                self.nodes[tally] = Node(self, tally, node.looks + 1, sums)
-            node.children[sight] = self.nodes[tally]
+                self.nodes[seen] = Node(self, seen, node.looks + 1, sums)
+                self._bytes += 700 + 64 * len(seen) + 32 * len(sums)
+            node.children[sight] = self.nodes[seen]
         return node.children[sight]
 
     def children(self, node: Node) -> list[Node]:
@@ -109,5 +120,9 @@ class Tree:
 
     def watched(self, watching: Callable[[Node], float] = lambda node: node.value) -> Tallies:
         """The tallies at which watching, valued so, beats attacking."""
-        chosen = [tally for tally, node in self.nodes.items() if watching(node) > node.attack + self.tie]
-        return np.array(chosen, dtype=np.uint16).reshape(-1, len(self.sights))
+        chosen = [seen for seen, node in self.nodes.items() if watching(node) > node.attack + self.tie]
+        tallies = np.zeros((len(chosen), len(self.sights)), dtype=np.uint16)
+        for row, seen in enumerate(chosen):
+            for sight, count in seen:
+                tallies[row, sight] = count
+        return tallies
