@@ -4,13 +4,39 @@ Each rival's lead over his best target is a martingale, whose steps have a varia
 on average, cost him T times the price and win him no more than Scarf's bound allows for T such steps.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import njit
 
 from ssg_envs.arrays import FloatArray
 from ssg_envs.surveillance.beliefs import Beliefs
+from ssg_envs.surveillance.plans import sight_keys
 
 STRIDE = 1.5  # Between the numbers of looks at which the bound's tangents are taken.
+
+
+class Model(NamedTuple):
+    """What compiled code needs of `Beliefs`.
+
+    Payoffs are shares of the range of his, since squares and single precision would lose very small ones.
+    """
+
+    prior: FloatArray
+    covers: FloatArray
+    reward: FloatArray
+    swing: FloatArray
+    words: np.ndarray
+    cost: float
+    tie: float
+
+
+def model_of(beliefs: Beliefs) -> Model:
+    scale, words = beliefs.game.payoffs.attacker_range, sight_keys(beliefs.sights)
+    reward, swing = (beliefs.reward - beliefs.reward.max()) / scale, beliefs.swing / scale
+    return Model(
+        beliefs.prior, beliefs.covers, reward, swing, words, beliefs.cost / scale, beliefs.tie / scale
+    )
 
 
 @njit("f8(f8[:, ::1], i8, f8)", cache=True, error_model="numpy")
@@ -105,6 +131,7 @@ def look_once(
 
 def opening_bound(beliefs: Beliefs) -> float:
     """No way of watching gives him more than this."""
-    bounds = np.empty(beliefs.sights)
-    gain = look_once(beliefs.prior, beliefs.covers, beliefs.reward, beliefs.swing, beliefs.cost, bounds)
-    return beliefs.at_once + max(0.0, gain + float(beliefs.chances(beliefs.start)[0] @ bounds))
+    model, bounds = model_of(beliefs), np.empty(beliefs.sights)
+    gain = look_once(model.prior, model.covers, model.reward, model.swing, model.cost, bounds)
+    gain += float(beliefs.chances(beliefs.start)[0] @ bounds)
+    return beliefs.at_once + max(0.0, gain) * beliefs.game.payoffs.attacker_range

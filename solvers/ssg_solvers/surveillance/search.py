@@ -4,16 +4,15 @@ import numpy as np
 
 from ssg_envs.records import NonNegative, Positive, checked
 from ssg_envs.surveillance.beliefs import Beliefs
-from ssg_envs.surveillance.plans import sight_keys
 from ssg_solvers.budget import Budget
 from ssg_solvers.surveillance.course import PROVED, Watch
+from ssg_solvers.surveillance.gain import Model, model_of
 from ssg_solvers.surveillance.sweeps import (
     DONE,
     NODES,
     OPEN,
     QUEUED,
     Graph,
-    Model,
     ascend,
     descend,
     fill_table,
@@ -36,29 +35,20 @@ def search(
     """
     scale, sights = beliefs.game.payoffs.attacker_range, beliefs.sights
     most = int(np.clip(memory * 1e9 / (10 * sights + 60), 1, 2**31 - 1))
-    model = Model(
-        beliefs.prior,
-        beliefs.covers,
-        beliefs.reward,
-        beliefs.swing,
-        sight_keys(sights),
-        beliefs.cost,
-        beliefs.tie,
-    )
-    graph = new_graph(1, sights)
+    model, graph = model_of(beliefs), new_graph(1, sights)
     graph.counters[NODES], graph.upper[0] = 1, np.nan
-    threshold, rounds = 1e-4 * scale, []
+    threshold, rounds = 1e-4, []
     while True:
         before = int(graph.counters[NODES])
         room = min(most, 4 * before + 1000)
         graph = _with_room(graph, room)
         closed = _sweep(graph, model, threshold, room, budget)
-        nodes, lower, upper = int(graph.counters[NODES]), graph.lower[0], graph.upper[0]
+        nodes, lower, upper = int(graph.counters[NODES]), scale * graph.lower[0], scale * graph.upper[0]
         bound, watched = beliefs.at_once + upper, graph.tallies[:nodes][graph.lower[:nodes] > 0]
         if closed:
             return Watch(watched, beliefs.at_once + lower, PROVED)
         budget.tell(f"{nodes:,} beliefs; his value is proved to {upper - lower:.2g}")
-        rounds.append((lower, watched, _settled(graph, beliefs.tie)))
+        rounds.append((lower, watched, _settled(graph, model.tie)))
         enough = LOOSE_GAP * scale * (nodes * sights > EXACT_CELLS) if gap is None else gap
         stuck = nodes == most or (nodes == before and threshold == 0)
         if budget.spent or stuck or (enough and upper - lower <= enough):

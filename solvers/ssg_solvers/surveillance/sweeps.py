@@ -1,7 +1,7 @@
 """The exact search's passes over its graph of beliefs, compiled.
 
-Values here are gains over attacking at once. A child that has no node of its own stands at zero in the lower
-values, and at the bound on its gain in the upper ones.
+Values here are gains over attacking at once, in the `Model`'s units. A child that has no node of its own
+stands at zero in the lower values, and at the bound on its gain in the upper ones.
 """
 
 from typing import Any, NamedTuple
@@ -11,22 +11,10 @@ from numba import njit, typeof
 
 from ssg_envs.arrays import FloatArray
 from ssg_envs.surveillance.game import MOST_LOOKS
-from ssg_solvers.surveillance.gain import look_once
+from ssg_solvers.surveillance.gain import Model, look_once
 
 NODES, QUEUED, DONE, OPEN = range(4)  # The entries of `Graph.counters`. OPEN counts children left out.
 ROUND_UP = 1 + 2.0**-22  # So that a bound stays one in single precision.
-
-
-class Model(NamedTuple):
-    """What the passes need of `Beliefs`."""
-
-    prior: FloatArray
-    covers: FloatArray
-    reward: FloatArray
-    swing: FloatArray
-    words: np.ndarray
-    cost: float
-    tie: float
 
 
 class Graph(NamedTuple):

@@ -81,7 +81,7 @@ def games(draw):
     reward, swing, hers, loss = rng.uniform([[5], [0], [0], [0]], [[7], [12], [5], [5]], (4, targets))
     if draw(st.booleans()):
         reward, swing, hers, loss = (np.round(values / 3) * 3 for values in (reward, swing, hers, loss))
-    scale = draw(st.sampled_from([1, 1e-7, 1e9]))
+    scale = draw(st.sampled_from([1, 1e-7, 1e9, 1e-60, 1e60]))
     count = len(list(itertools.combinations(range(targets), resources)))
     prior = rng.choice([-0.9, -0.5, 0, 1], count) if draw(st.booleans()) else np.zeros(count)
     return SurveillanceGame(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from ssg_envs import InputError, generate, load_game
+from ssg_envs import InputError, Payoffs, generate, load_game
 from ssg_envs.surveillance.beliefs import Beliefs
 from ssg_envs.surveillance.lattice import Lattice
 from ssg_solvers import solve
@@ -73,6 +73,21 @@ def test_a_small_budget_gives_true_bounds_and_a_seed_repeats_it(method):
     assert first.defender_bound >= best.defender_value
     assert first.status == "feasible"
     assert first.replace(seconds=0, attacker_seconds=0) == second.replace(seconds=0, attacker_seconds=0)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e-60, 1e60])
+def test_the_unit_of_payoff_changes_no_decision(unit):
+    best = solved("surveillance-3")
+    payoffs = Payoffs(
+        **{name: unit * np.array(values) for name, values in best.game.payoffs.to_data().items()}
+    )
+    found = solve(
+        best.game.replace(payoffs=payoffs, observation_cost=unit * best.game.observation_cost), starts=0
+    )
+    assert (found.attacker_value / unit, found.attacker_bound / unit) == pytest.approx(
+        [best.attacker_value] * 2
+    )
+    assert found.max_observations == best.max_observations
 
 
 def test_id_bi_stops_too_soon_on_table_1_as_the_paper_says():
