@@ -66,7 +66,7 @@ def _coefficients(course: Course, lattice: Lattice, degree: int, whole: bool) ->
     return banked
 
 
-def upper_bound(
+def bernstein_bound(
     course: Course, settled: float, known: float, gap: float, budget: Budget
 ) -> tuple[float, FloatArray | None]:
     """A bound against any rule that agrees with this one up to `settled` looks.

@@ -8,15 +8,17 @@ import numpy as np
 
 from ssg_envs.arrays import FloatArray
 from ssg_envs.records import Number
+from ssg_envs.surveillance import SurveillanceGame
 from ssg_envs.surveillance.beliefs import beliefs_of
 from ssg_envs.surveillance.env import AttackerEpisodes, DefenderEpisodes
-from ssg_envs.surveillance.rules import believed_coverage
+from ssg_envs.surveillance.rules import DuelRules, believed_coverage
+from ssg_solvers.policy import Policy
 from ssg_solvers.report import CONFIDENCE, Interval, Report, share_closed, wide
 from ssg_solvers.rollouts import Trial
 from ssg_solvers.sampling import estimate
 from ssg_solvers.surveillance.course import unfold
 from ssg_solvers.surveillance.defender import her_value, mean_looks
-from ssg_solvers.surveillance.policies import Commitment, Watcher, combed, sse_coverage
+from ssg_solvers.surveillance.policies import Watcher, combed, sse_coverage
 from ssg_solvers.surveillance.solution import PROVED_TIES, SurveillanceSolution
 
 
@@ -81,9 +83,9 @@ def judge_defender(policy: Any, trial: Trial, reference: SurveillanceSolution) -
     """Against the reference's attacker, whichever attacker the trial's environment has."""
     game, course = trial.game, reference.stopping_rule
     payoffs, merged = game.payoffs, beliefs_of(game).merged
-    if isinstance(policy, Commitment):
-        value = her_value(course, merged(policy.mixture))
-        values, looks, count = (value, value), mean_looks(course, merged(policy.mixture)), 0
+    if (mixture := _mixture_of(policy, game)) is not None:
+        value = her_value(course, merged(mixture))
+        values, looks, count = (value, value), mean_looks(course, merged(mixture)), 0
     else:
         played = replace(trial, episodes=DefenderEpisodes(1, game, attacker=reference)).play(policy)
         batches = [(returns, episodes.state.looks.sum()) for episodes, returns in played]
@@ -106,6 +108,13 @@ def judge_defender(policy: Any, trial: Trial, reference: SurveillanceSolution) -
         sse_loss=reference.defender_value - sse,
         **figures,
     )
+
+
+def _mixture_of(policy: Any, game: SurveillanceGame) -> FloatArray | None:
+    """She sees the same every day, so a policy without memory is a mixture."""
+    rules = DuelRules(game)
+    seen = rules.her_view(rules.begin(1, np.random.default_rng(0)))[0]
+    return policy._chances(seen) if isinstance(policy, Policy) else None
 
 
 def _compared(

@@ -15,10 +15,11 @@ from ssg_envs.surveillance.plans import Plan, short_plan
 from ssg_solvers.budget import Budget
 from ssg_solvers.evaluation import same_game
 from ssg_solvers.surveillance import induction, monte_carlo, rtdp
-from ssg_solvers.surveillance.bernstein import upper_bound
+from ssg_solvers.surveillance.bernstein import bernstein_bound
 from ssg_solvers.surveillance.course import PROVED, Course, Watch, unfold
 from ssg_solvers.surveillance.defender import best_mixture, her_value, polished
 from ssg_solvers.surveillance.gain import opening_bound
+from ssg_solvers.surveillance.hitting import hitting_bound
 from ssg_solvers.surveillance.search import search
 from ssg_solvers.surveillance.solution import PROVED_TIES, SurveillanceSolution
 from ssg_solvers.toolbox import Method
@@ -90,7 +91,7 @@ def _answer(
     if settled == PROVED:
         bound = rule_bound
     elif starts:
-        bound = upper_bound(course, settled, max(value, rule_bound), gap, budget)[0]
+        bound = _her_bound(course, settled, max(value, rule_bound), gap, budget)[0]
     return SurveillanceSolution(
         game=game,
         status="optimal" if settled == PROVED and bound - value <= proof else "feasible",
@@ -109,10 +110,20 @@ def _her_reply(course: Course, starts: int, gap: float, budget: Budget) -> tuple
     """Her best chance per sight against a rule, and a bound on what any mixture gets against it."""
     mixture = best_mixture(course, starts, budget.share(0.6))
     budget.tell("bounding her value")
-    bound, better = upper_bound(course, PROVED, her_value(course, mixture), gap, budget.share(0.8))
+    bound, better = _her_bound(course, PROVED, her_value(course, mixture), gap, budget.share(0.8))
     if better is not None:
         mixture = max(mixture, polished(course, better, budget), key=lambda each: her_value(course, each))
     return mixture, bound
+
+
+def _her_bound(
+    course: Course, settled: float, known: float, gap: float, budget: Budget
+) -> tuple[float, FloatArray | None]:
+    """Bernstein's bound is tight where the rule is short and proved, and loose elsewhere."""
+    bound, better = bernstein_bound(course, settled, known, gap, budget.share(0.8))
+    if bound > known + gap:
+        bound = min(bound, hitting_bound(course, settled, budget))
+    return bound, better
 
 
 METHODS = {name: with_defender(attacker) for name, attacker in ATTACKERS.items()} | {"df-opt": df_opt}

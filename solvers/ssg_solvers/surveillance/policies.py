@@ -24,6 +24,9 @@ class Commitment(Policy):
     def _act(self, observations: Observations, rng: np.random.Generator) -> IntArray:
         return rng.choice(len(self.mixture), len(observations), p=self.mixture / self.mixture.sum())
 
+    def _chances(self, observation: Observations) -> FloatArray:
+        return self.mixture
+
 
 class Watcher(Policy):
     """He follows a stopping rule."""

@@ -61,9 +61,8 @@ class SurveillanceToolbox(Toolbox):
         return self.baselines
 
     def adopt(self, solution: Any, game: Any, role: str, seed: int | None) -> Policy:
-        """A solution for the same targets and resources, but no watching, is played by its coverage."""
-        plain = all(hasattr(solution.game, part) for part in ("targets", "resources"))
-        if role == "defender" and plain and not isinstance(solution, SurveillanceSolution):
+        """An allocation game is this one without the watching, so its solution is played by its coverage."""
+        if role == "defender" and solution.game.kind == "allocation":
             self.check_fit(solution.game, game)
             return Commitment(game, combed(game, solution.coverage), seed)
         policy = super().adopt(solution, game, role, seed)

@@ -8,12 +8,17 @@ import pettingzoo
 import pytest
 from hypothesis import given
 
+from ssg_baselines.playing import Agent
 from ssg_envs import InputError, generate
+from ssg_envs.allocation import AllocationGame
+from ssg_envs.schedule import ScheduleGame
 from ssg_solvers import draw_roster, evaluate, load_solution, solve
 from ssg_solvers.budget import Budget
-from ssg_solvers.surveillance import bernstein
+from ssg_solvers.network import Layer, Network
+from ssg_solvers.surveillance.bernstein import bernstein_bound
 from ssg_solvers.surveillance.course import PROVED
 from ssg_solvers.surveillance.defender import _passes
+from ssg_solvers.surveillance.hitting import hitting_bound
 from ssg_solvers.surveillance.policies import combed, sse_coverage
 from tests.solvers.surveillance.plain import Plain, games
 from tests.support import by_plain_lps, solved
@@ -30,6 +35,21 @@ def test_her_value_is_exact_and_no_mixture_beats_her_bound(game):
     assert found.defender_value == pytest.approx(plain.her_value(found.mixture), rel=0, abs=slack)
     others = np.random.default_rng(0).dirichlet(np.full(game.strategy_count, 0.4), 15)
     assert max(map(plain.her_value, [*others, *np.eye(game.strategy_count)])) <= found.defender_bound + slack
+
+
+@given(games())
+def test_the_hitting_bound_holds_however_little_of_his_rule_is_known(game):
+    best, hasty = solve(game, starts=3), solve(game, "backward-induction", horizon=0, starts=0)
+    for solution, settled in ((hasty, 0), (best, 1), (best, 3), (best, PROVED)):
+        assert (
+            hitting_bound(solution.stopping_rule, settled, Budget()) >= best.defender_value - game.payoffs.tie
+        )
+
+
+def test_her_bound_is_not_trivial_when_none_of_his_rule_is_proved():
+    """Her best payoff is 9.276, and a mixture that is known gives her 1.78."""
+    found = solve("surveillance-6-two-resources", "backward-induction", horizon=0, starts=1)
+    assert 1.78 < found.defender_bound < 4.4
 
 
 def test_df_opt_answers_the_rule_that_it_is_given():
@@ -60,8 +80,7 @@ def test_the_gradient_is_the_slope_of_her_value():
 def test_the_bound_finds_the_optimum_unaided_and_loosens_when_the_rule_is_cut():
     best = solved(SMALL)
     bounds = [
-        bernstein.upper_bound(best.stopping_rule, looks, -99, 1e-6, Budget())[0]
-        for looks in (0, 8, 12, PROVED)
+        bernstein_bound(best.stopping_rule, looks, -99, 1e-6, Budget())[0] for looks in (0, 8, 12, PROVED)
     ]
     assert bounds == sorted(set(bounds), reverse=True)
     assert bounds[-1] == pytest.approx(best.defender_value, abs=2e-6)
@@ -104,6 +123,16 @@ def test_a_sampled_policy_has_its_exact_value_in_its_interval(role):
     assert sampled.mean_looks == pytest.approx(exact.mean_looks, rel=0.02)
 
 
+@pytest.mark.parametrize(("choice", "mixture"), [("sample", [1 / 8, 5 / 8, 2 / 8]), ("best", [0, 1, 0])])
+def test_a_network_is_judged_exactly(choice, mixture):
+    best = solve(solved(SMALL).game.replace(observation_cost=0.6), starts=1)
+    layer = Layer(weights=np.log([[1, 5, 2], [9, 1, 1]]), bias=np.zeros(3))
+    agent = Agent(network=Network(layers=[layer], choice=choice), masked=False, by_unit=False)
+    report = evaluate(agent.policy(best.game, "defender"), best.game, reference=best)
+    assert report.episodes == 0
+    assert report.defender_value == pytest.approx(Plain(best.game).her_value(np.array(mixture)), abs=1e-6)
+
+
 def test_an_attacker_who_never_looks_closes_none_of_the_gap():
     best = solved("surveillance-table-1")
     for policy in ("at-once", lambda seen: 2):
@@ -133,6 +162,31 @@ def test_a_solution_can_be_judged_in_a_variant_but_not_in_another_game():
         evaluate(best, generate("surveillance"))
     with pytest.raises(InputError, match="observations of length"):
         evaluate(best.policy(), gym.make(ATTACKER, game=SMALL), reference=best)
+
+
+@pytest.mark.parametrize("resources", [1, 2])
+def test_an_allocation_solution_is_judged_by_its_coverage(resources):
+    game = solved(SMALL).game.replace(resources=resources, observation_cost=0.6)
+    best = solve(game, starts=1)
+    plain = solve(AllocationGame(targets=game.targets, resources=game.resources, payoffs=game.payoffs))
+    mixture = combed(game, plain.coverage)
+    assert mixture @ game.covers == pytest.approx(plain.coverage)
+    report = evaluate(plain, game, reference=best)
+    assert (report.defender_value, report.sse_value) == pytest.approx([Plain(game).her_value(mixture)] * 2)
+    with pytest.raises(InputError, match="the resources differ"):
+        evaluate(solve(plain.game.replace(resources=0)), game, reference=best)
+
+
+def test_a_schedule_solution_is_refused_since_it_covers_more_than_her_resources_can():
+    game = solved(SMALL).game
+    pairs = ScheduleGame(
+        targets=game.targets,
+        payoffs=game.payoffs,
+        schedules={"first": game.targets[:2], "last": game.targets[1:]},
+        resource_types=[{"name": "guard", "count": 1, "schedules": ["first", "last"]}],
+    )
+    with pytest.raises(InputError, match="a schedule game, not a surveillance game"):
+        evaluate(solve(pairs), game, reference=solved(SMALL))
 
 
 def test_a_roster_follows_her_coverage():
