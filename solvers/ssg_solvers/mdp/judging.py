@@ -58,6 +58,8 @@ def figures(process: Process, flows: FloatArray) -> tuple[float, float]:
 
 
 def judge(policy: Any, trial: Trial, reference: Any, tolerance: float | None) -> MDPReport:
+    if tolerance is not None:
+        raise InputError("has no meaning without an attacker", ("tolerance",))
     process, groups = Process(trial.game), measure(policy, trial)
     flows, sampled, best = groups.mean(axis=0), len(groups) > 1, process.best_reward
     reward, entropy = figures(process, flows)

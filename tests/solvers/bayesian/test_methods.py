@@ -100,6 +100,14 @@ def test_the_best_nash_payoff_lies_between_any_pure_equilibrium_and_commitment(s
     assert solution.defender_value - 1e-7 <= best <= solution.defender_bound + 1e-7
 
 
+@pytest.mark.parametrize(("method", "options"), EXACT)
+def test_a_tie_that_a_file_rounded_to_nine_decimals_still_goes_her_way(method, options):
+    """Only against the even strategy does his last action pay him as much as the others."""
+    leader, follower = np.c_[np.zeros((3, 3)), np.ones(3)], np.c_[np.eye(3), np.full(3, 0.333333333)]
+    types = [FollowerType(name=name, probability=0.5, leader=leader, follower=follower) for name in "ab"]
+    assert solve(BayesianGame(types=types), method, **options).defender_value == pytest.approx(1)
+
+
 def test_a_mixed_nash_equilibrium_by_hand():
     """He is indifferent at (1/3, 2/3) and she at (1/4, 3/4), where she gets 3/4."""
     solution = solve(([[3, 0], [0, 1]], [[0, 2], [1, 0]]), "mip-nash")

@@ -187,3 +187,8 @@ def test_the_commands(ssg, tmp_path):
     for name in ("best.png", "best.gif"):
         assert ssg("render", "game.json", "best.json", "--out", name).code == 0
         assert (tmp_path / name).stat().st_size > 5000
+
+
+def test_a_tolerance_is_refused_rather_than_ignored():
+    with pytest.raises(InputError, match="tolerance: has no meaning"):
+        evaluate("uniform", "mdp", tolerance=0.1)
