@@ -13,7 +13,13 @@ from ssg_envs.records import Name, NonNegative, Positive, Probability, Record
 MOST_TARGETS = 1000
 MOST_BOATS = 200
 MOST_ACTIVITIES = 20
+MOST_LINKS = 2_000_000  # Over all the boats, each of which lists its own.
 MOST_DISTANCES = 20_000_000  # Pairs of targets, times the boats' different lists of links.
+
+
+def check_link_count(count: int) -> None:
+    if count > MOST_LINKS:
+        raise InputError(f"the boats would list {count:,} links in all, and the limit is {MOST_LINKS:,}")
 
 
 class Activity(Record):
@@ -56,6 +62,7 @@ class PortGame(TargetGame):
                 look_up("activity", name, activities, ("joint", position, side))
             if pairs.setdefault(frozenset((first, second)), effectiveness) != effectiveness:
                 raise InputError(f'gives "{first}" with "{second}" a second value', ("joint", position))
+        check_link_count(sum(len(boat.links) for boat in self.boats))
         for position, boat in enumerate(self.boats):
             with located("boats", position):
                 self._check_boat(boat, targets, activities)

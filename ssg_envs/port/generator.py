@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ssg_envs.errors import InputError
 from ssg_envs.payoffs import random_payoffs
-from ssg_envs.port.game import MOST_BOATS, MOST_TARGETS, Activity, Boat, PortGame
+from ssg_envs.port.game import MOST_BOATS, MOST_TARGETS, Activity, Boat, PortGame, check_link_count
 from ssg_envs.records import Count, NonNegative, Positive, Whole, checked
 
 ACTIVITIES = (("pass", 0, 0.1), ("observe", 5, 0.4), ("inspect", 15, 0.5))
@@ -40,6 +40,8 @@ def generate(
     """
     if not boats + aerial:
         raise InputError("a game needs a boat or an aerial unit", ("boats",))
+    possible = targets * (targets - 1) // 2
+    check_link_count(boats * min(targets - 1 + extra_links, possible) + aerial * possible)
     rng = np.random.default_rng(seed)
     names = tuple(f"t{number + 1}" for number in range(targets))
     pairs = sorted(_random_links(targets, extra_links, rng))
