@@ -1,17 +1,20 @@
 """The registry of kinds of game. A kind's own package is imported when it is first needed."""
 
 import importlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import pettingzoo
 
 from ssg_envs.errors import look_up
 from ssg_envs.game import Game
+
+if TYPE_CHECKING:
+    from ssg_envs.importers.headers import Layout
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,11 @@ class Importer:
     """Builds a game from other people's files."""
 
     reads: str  # What it takes, in a few words.
-    recognises: Callable[[Sequence[Path], Mapping[str, Any]], bool]  # Given the sources and the options.
     build: Callable[..., Game]  # Takes the sources, then keyword-only options.
-    reads_headers: bool = False  # Whether it recognises tables by their columns, which settles a tie.
+    layouts: Sequence["Layout"]  # The tables by which the kind is known.
+    aids: Sequence["Layout"] = ()  # Those of them that make no game without another.
+    takes: Callable[[Path], bool] = lambda path: False  # Whether it reads a source that is no table.
+    one_table: bool = False
 
 
 @dataclass(frozen=True)
