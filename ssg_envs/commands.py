@@ -2,6 +2,8 @@
 
 import inspect
 import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, get_type_hints
 
@@ -24,6 +26,25 @@ def _deliver(game: Game, out: Path, as_json: bool) -> None:
     answer(data, printable(f"Wrote {out} ({game.kind}: {game.describe()})."), as_json)
 
 
+@contextmanager
+def _naming_flags(options: Collection[str]) -> Iterator[None]:
+    """Word an error about an option with its flag."""
+
+    def flag(name: str) -> str:
+        return "--column" if name == "columns" else f"--{name.replace('_', '-')}"
+
+    try:
+        yield
+    except InputError as error:
+        option = next((part for part in reversed(error.place) if isinstance(part, str)), "")
+        if error.file is not None or option not in options:
+            raise
+        cause, last = error.cause, error.cause.rpartition(" ")[2]
+        if "_" in last and last in options:  # As in "lengthen tick_minutes".
+            cause = cause.removesuffix(last) + flag(last)
+        raise InputError(cause, (flag(option),)) from None
+
+
 class Generators(TyperGroup):
     """One subcommand per kind, whose flags are its generator's options. Each is built when asked for."""
 
@@ -34,7 +55,10 @@ class Generators(TyperGroup):
         generator = kind_named(cmd_name).generate
 
         def new(*, out: OutOption, as_json: JsonFlag = False, **options: Any) -> None:
-            _deliver(generator(**options), out, as_json)
+            check_writable(out)
+            with _naming_flags(options):
+                game = generator(**options)
+            _deliver(game, out, as_json)
 
         own = list(inspect.signature(new).parameters.values())[:-1]
         types = get_type_hints(generator)
@@ -130,7 +154,7 @@ def import_game(
         columns=dict(map(_role_and_header, columns)) if columns else None,
         encoding=encoding,
     )
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _naming_flags(inspect.signature(import_game).parameters):
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"Note: {message}")
         game = importers.import_game(sources, kind=kind, name=name, **options)

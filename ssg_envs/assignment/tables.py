@@ -1,16 +1,13 @@
 """The table of targets and payoffs."""
 
-import warnings
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
-
 import numpy as np
 
 from ssg_envs.assignment.game import MOST_TARGETS
 from ssg_envs.errors import InputError
+from ssg_envs.importers.headers import Layout
 from ssg_envs.importers.notes import note
-from ssg_envs.importers.tables import Layout, Table, read_table
+from ssg_envs.importers.spelling import note_lookalikes
+from ssg_envs.importers.tables import Table
 from ssg_envs.payoffs import Payoffs
 
 TARGET_HEADERS = ("target_name", "flight", "terminal", "site", "name", "target_id", "flight_id", "id")
@@ -27,25 +24,11 @@ SOME_PAYOFFS = tuple(
     Layout(PAYOFFS.what, {"target": TARGET_HEADERS, role: headers}, _PAYOFF_HEADERS)
     for role, headers in _PAYOFF_HEADERS.items()
 )
-
-# One payoff column is enough to tell what was meant, and the import then names those that are missing.
-_SIGNS = (
-    *(Layout(PAYOFFS.what, {role: headers}) for role, headers in _PAYOFF_HEADERS.items()),
-    Layout(VALUES.what, {"target": (), "value": ("worth",)}),
-)
-
-
-def holds_payoffs(source: Path, options: Mapping[str, Any]) -> bool:
-    with warnings.catch_warnings(action="ignore"):  # The import itself gives the notes.
-        try:
-            read_table(source, *_SIGNS, columns=options.get("columns"), encoding=options.get("encoding"))
-        except InputError:
-            return False
-    return True
+PAYOFF_LAYOUTS = (PAYOFFS, VALUES, *SOME_PAYOFFS)
 
 
 def read_targets(table: Table) -> tuple[tuple[str, ...], Payoffs]:
-    """From a table in the layout `PAYOFFS`, `VALUES` or `SOME_PAYOFFS`."""
+    """From a table with rows, in one of the `PAYOFF_LAYOUTS`."""
     missing = [role for role in _PAYOFF_HEADERS if role not in table.headers]
     if 0 < len(missing) < len(_PAYOFF_HEADERS):
         cause = f'needs a column "{missing[0]}" too; name it with --column {missing[0]}=HEADER'
@@ -62,8 +45,7 @@ def read_targets(table: Table) -> tuple[tuple[str, ...], Payoffs]:
             numbers += (0, -value, 0, value)
         else:
             numbers += map(row.number, _PAYOFF_HEADERS)
-    if not lines:
-        raise InputError("has no targets below its header", file=table.file)
+    note_lookalikes(lines, table.file)
     payoffs = Payoffs(**dict(zip(_PAYOFF_HEADERS, np.reshape(numbers, (-1, 4)).T, strict=True)))
     names = tuple(lines)
     if (odd := np.flatnonzero(~payoffs.protected)).size:

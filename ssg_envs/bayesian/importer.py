@@ -1,6 +1,5 @@
 """Bayesian games from a table with a row for each type and pair of actions."""
 
-import functools
 import itertools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,8 +8,10 @@ import numpy as np
 
 from ssg_envs.bayesian.game import BayesianGame, FollowerType
 from ssg_envs.errors import InputError, located
+from ssg_envs.importers.headers import Layout
 from ssg_envs.importers.notes import note
-from ssg_envs.importers.tables import Layout, Row, is_sole_table, read_sole_table
+from ssg_envs.importers.spelling import note_lookalikes
+from ssg_envs.importers.tables import Row, read_sole_table
 from ssg_envs.kinds import Importer
 from ssg_envs.records import checked
 
@@ -42,7 +43,7 @@ def build(
     sources: Sequence[Path], *, columns: Mapping[str, str] | None = None, encoding: str | None = None
 ) -> BayesianGame:
     """Types and actions keep the order in which they first appear."""
-    table = read_sole_table(sources, PAYOFFS, columns, encoding)
+    table = read_sole_table(sources, PAYOFFS, columns=columns, encoding=encoding)
     types: dict[str, Cells] = {}
     hers: dict[str, None] = {}
     for row in table:
@@ -53,6 +54,8 @@ def build(
                 "follower_action", f'meets "{pair[0]}" on line {cells[pair].line} too; delete one'
             )
         cells[pair], hers[pair[0]] = row, None
+    for names in (types, hers, dict.fromkeys(his for cells in types.values() for _, his in cells)):
+        note_lookalikes(names, table.file)
     even = None if "probability" in table.headers else 1 / len(types)
     if even and len(types) > 1:
         note("The table has no column of probabilities, so the types are equally likely.")
@@ -88,4 +91,4 @@ def _probability(name: str, cells: Cells) -> float:
     return probability
 
 
-IMPORTER = Importer(PAYOFFS.what, functools.partial(is_sole_table, PAYOFFS), build, reads_headers=True)
+IMPORTER = Importer(PAYOFFS.what, build, (PAYOFFS,), one_table=True)

@@ -8,6 +8,7 @@ from typing import Any
 from ssg_envs.errors import InputError, check_options, look_up, options_of
 from ssg_envs.files import PathLike
 from ssg_envs.game import Game
+from ssg_envs.importers.choice import kind_for
 from ssg_envs.kinds import importers
 
 __all__ = ["import_game"]
@@ -40,18 +41,12 @@ def import_game(
     for path in paths:
         if not os.path.exists(path):  # noqa: PTH110  (Path.exists raises on some names.)
             raise InputError("no such file or folder", file=path)
-    kind = kind or _kind_for(paths, options)
-    build = look_up("importer for", kind, importers()).build
+    kind = kind or kind_for(paths, options)
+    known = importers()
+    build = look_up("importer for", kind, known, ("kind",)).build
+    for option in options:
+        takers = [other for other, importer in known.items() if option in options_of(importer.build)]
+        if takers and kind not in takers:
+            raise InputError(f"is not for {kind} games, only for: {', '.join(takers)}", (option,))
     check_options(build, options, f"the {kind} importer")
     return build(paths, **options).replace(name=name or paths[0].resolve().stem)
-
-
-def _kind_for(paths: Sequence[Path], options: dict[str, Any]) -> str:
-    """Of the kinds that recognise the sources, the first that takes the most of the options."""
-    known = importers()
-    kinds = [kind for kind, importer in known.items() if importer.recognises(paths, options)]
-    if not kinds:
-        wanted = "; ".join(f"{importer.reads} ({kind})" for kind, importer in known.items())
-        raise InputError(f"is none of what can be imported: {wanted}", file=paths[0])
-    taken = {kind: len(options.keys() & options_of(known[kind].build)) for kind in kinds}
-    return max(kinds, key=lambda kind: (taken[kind], known[kind].reads_headers))

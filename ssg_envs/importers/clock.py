@@ -27,6 +27,10 @@ def minute_of_day(text: str) -> int | None:
     return None if seconds is None or seconds >= 48 * 3600 else round(seconds / 60) % DAY_MINUTES
 
 
+def clock_time(minute: int) -> str:
+    return "{:02d}:{:02d}".format(*divmod(minute, 60))
+
+
 def start_minute(start_time: str) -> int:
     """The minute of the day that an importer's option of this name gives."""
     if (start := minute_of_day(start_time)) is None:

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
+from ssg_envs.errors import unknown
 from ssg_envs.importers.notes import listed
 from ssg_envs.importers.places import Place
-from ssg_envs.importers.tables import Row, plain
+from ssg_envs.importers.spelling import plain
+from ssg_envs.importers.tables import Row
 
 
 class Directory:
@@ -35,6 +37,13 @@ class Directory:
             names = listed((self._places[number].name for number in found), 5)
             raise row.error(role, f"may be any of {names}; write one of those, or its id")
         return found[0] if found else None
+
+    def require(self, row: Row, role: str, what: str) -> int:
+        """The same, where the cell must mean one. `what` is "station" or "site"."""
+        if (number := self.find(row, role)) is None:
+            hint = unknown(what, row.get(role), (place.name for place in self._places)).cause
+            raise row.error(role, f"is not among the {what}s: {hint}")
+        return number
 
 
 def _spelling(text: str) -> str:

@@ -9,7 +9,7 @@ from ssg_envs.files import read_json
 from ssg_envs.game import counted
 from ssg_envs.importers.notes import note
 from ssg_envs.importers.places import Location
-from ssg_envs.importers.tables import plain
+from ssg_envs.importers.spelling import plain
 
 
 class Point(NamedTuple):

@@ -1,6 +1,7 @@
-"""Numbers as people write them: 1234.5, 1,234.5, 1.234,5 or 1 234,5."""
+"""Numbers as people write them: 1234.5, 1,234.5, 1.234,5 or 1 234,5; also 70%, (12) and 12-."""
 
 import re
+import unicodedata
 
 _DIGIT_GROUPS = r"[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+|[1-9]\d?(?:[{0}]\d\d)+[{0}]\d{{3}}"  # Thousands, or lakhs.
 _SPACERS = " \xa0\u202f\u2009'\u2019"
@@ -11,14 +12,21 @@ _FORMS = {
     )
     for mark, spacer in (".,", ",.")
 }
+_LOSS = re.compile(r"\((.+)\)|(.+)-")  # As accountants write it.
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]")
 
 
 def readings(text: str) -> dict[str, float]:
     """The number that the text spells under each decimal mark, "." or ",", that makes sense of it."""
+    if not text.isascii():
+        text = _FULL_WIDTH.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
+    if text.endswith((")", "-")) and (loss := _LOSS.fullmatch(text)):
+        text = f"-{loss[1] or loss[2]}"
+    text, per = (text[:-1].rstrip(), 100) if text.endswith("%") else (text, 1)
     found = {}
     for mark, form in _FORMS.items():
         if (parts := form.fullmatch(text)) and (parts["whole"] or parts["fraction"]):
             whole = "".join(filter(str.isdigit, parts["whole"]))
-            size = float(f"{whole}.{parts['fraction'] or 0}{parts['power'] or ''}")
+            size = float(f"{whole}.{parts['fraction'] or 0}{parts['power'] or ''}") / per
             found[mark] = size if parts["sign"] in "+" else -size
     return found

@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from ssg_envs.arrays import FloatArray
 from ssg_envs.game import counted
 from ssg_envs.importers.notes import listed, note
-from ssg_envs.importers.tables import Row
+from ssg_envs.importers.tables import Row, Table
 
 EARTH_RADIUS_KM = 6371.0
 LOCATION_ROLES = {"lat": ("latitude", "stop_lat"), "lon": ("longitude", "lng", "long", "stop_lon")}
@@ -39,6 +39,11 @@ def location_of(row: Row) -> Location | None:
         return None
     location = Location(row.number("lat", -90, 90), row.number("lon", -180, 180))
     return location if any(location) else None
+
+
+def places_named_by(links: Table) -> list[Place]:
+    """From the columns `from` and `to`, where no other table lists them."""
+    return [Place(name, None, (name,)) for name in links.names("from", "to")]
 
 
 def on_globe(locations: Sequence[Location]) -> FloatArray:

@@ -1,92 +1,78 @@
 """The one reader of tables: CSV as people save it, and xlsx."""
 
-import contextlib
-import itertools
+import re
 import reprlib
-import unicodedata
-import warnings
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ssg_envs.errors import InputError, unknown
 from ssg_envs.files import PathLike
+from ssg_envs.importers.headers import Header, Layout, check_unique, possible_headers
 from ssg_envs.importers.notes import note
 from ssg_envs.importers.numerals import readings
-from ssg_envs.importers.sheets import Sheet, sheets_of
+from ssg_envs.importers.sheets import Line
 from ssg_envs.importers.sources import Source
+from ssg_envs.importers.spelling import note_lookalikes, plain, tidy
 from ssg_envs.records import LARGEST
 
-HEADER_WITHIN = 50  # Lines. Whatever stands above the header is a title.
+TOTAL = re.compile(r"(?:grand |sub-?)?totals?:?", re.IGNORECASE)
 _NO_VALUE = {"", "null", "na", "n/a", "#n/a", "-"}
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A sort of table. Each role lists its column's usual headers, best first, apart from its own name."""
-
-    what: str  # Such as "a table of stations".
-    required: Mapping[str, Sequence[str]]
-    optional: Mapping[str, Sequence[str]] = field(default_factory=dict)
-
-    @property
-    def roles(self) -> dict[str, Sequence[str]]:
-        return {**self.required, **self.optional}
-
-
-def plain(text: str) -> str:
-    """Text without case, accents, spaces or punctuation, for comparing headers and names."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    # Other marks than Latin accents are kept: in many scripts they are the vowels.
-    return "".join(
-        c for c in letters if unicodedata.category(c)[0] in "LNM" and not "\u0300" <= c <= "\u036f"
-    )
-
-
-class _Header(NamedTuple):
-    """A line that may be the header of a table."""
-
-    sheet: Sheet
-    line: int
-    cells: list[str]
-    layout: Layout
-    places: dict[str, int]  # The column of each role found.
-
-    @property
-    def missing(self) -> list[str]:
-        return [role for role in self.layout.required if role not in self.places]
 
 
 class Table:
     """Iterates over the rows below the header, afresh each time, without holding a text file in memory."""
 
-    def __init__(self, file: Source, header: _Header) -> None:
+    def __init__(self, file: Source, header: Header) -> None:
         self.file, self.layout = file, header.layout
-        self.headers = {role: header.cells[place].strip() for role, place in header.places.items()}
+        self.headers = {role: tidy(header.cells[place]) for role, place in header.places.items()}
+        self.series = [role for role in self.headers if role not in self.layout.roles]
         self._header = header
         self._decimal_marks: dict[str, str] = {}
+        self._totals_noted = False
 
     def __iter__(self) -> Iterator["Row"]:
-        return self._rows(self._header.sheet.lines())
+        return self._rows(line for line in self._header.sheet.lines() if not self._is_total(*line))
 
     def where(self, role: str, values: Container[str]) -> Iterator["Row"]:
         """The rows that have one of these values. It passes quickly over the others."""
         place, lines = self._header.places[role], self._header.sheet.lines()
-        return self._rows(line for line in lines if place < len(line[1]) and line[1][place].strip() in values)
+        return self._rows(line for line in lines if place < len(line[1]) and tidy(line[1][place]) in values)
 
-    def _rows(self, lines: Iterable[tuple[int, list[str]]]) -> Iterator["Row"]:
+    def names(self, *roles: str) -> dict[str, int]:
+        """The names in these columns, numbered as they first appear."""
+        names = dict.fromkeys(row.text(role) for row in self for role in roles)
+        note_lookalikes(names, self.file)
+        return {name: number for number, name in enumerate(names)}
+
+    def check_filled(self) -> None:
+        if next(iter(self), None) is None:
+            raise InputError("has no rows below its header", file=self.file)
+
+    def _is_total(self, line: int, cells: list[str]) -> bool:
+        """Whether a line has the word Total, and then nothing but numbers."""
+        filled = filter(None, map(tidy, cells))
+        if line <= self._header.line or not TOTAL.fullmatch(word := next(filled, "")):
+            return False
+        if not all(readings(cell) or cell.casefold() in _NO_VALUE for cell in filled):
+            return False
+        if not self._totals_noted:
+            self._totals_noted = True
+            note(f'{self.file}: line {line}: "{word}" is taken for a row of totals; such rows are left out.')
+        return True
+
+    def _rows(self, lines: Iterable[Line]) -> Iterator["Row"]:
         header, width = self._header, len(self._header.cells)
         for line, cells in lines:
-            if line <= header.line or cells == header.cells or not "".join(cells).strip():
+            if line <= header.line or cells == header.cells or not (text := "".join(cells).strip()):
                 continue
             if len(cells) > width and "".join(cells[width:]).strip():
                 cause = f"line {line} has {len(cells)} cells, but the header has {width}"
                 raise InputError(
                     f"{cause}; quote any value with a {header.sheet.delimiter!r}", file=self.file
                 )
-            cells = cells + [""] * (width - len(cells))
-            yield Row(self, line, {role: cells[place].strip() for role, place in header.places.items()})
+            cells, clean = cells + [""] * (width - len(cells)), str.strip if text.isascii() else tidy
+            yield Row(self, line, {role: clean(cells[place]) for role, place in header.places.items()})
 
     def _decimal_mark(self, row: "Row", role: str) -> str:
         """Settle a value such as 1,234 by the rest of its column, or else by the file's delimiter."""
@@ -139,6 +125,13 @@ class Row(NamedTuple):
             raise self.error(role, f"must be from {low:g} to {high:g}")
         return values.pop()
 
+    def whole(self, role: str, low: int = 0, high: int = 2**31) -> int:
+        text = self.get(role)
+        number = int(text) if text.isdecimal() and len(text) < 18 else self.number(role)
+        if number % 1 or not low <= number <= high:
+            raise self.error(role, f"must be a whole number from {low} to {high}")
+        return int(number)
+
     def error(self, role: str, cause: str) -> InputError:
         """An error that reads `file: line 7, column "Riders": "many" <cause>`."""
         text = self.get(role)
@@ -162,13 +155,13 @@ def read_table(
     """
     source = file if isinstance(file, Source) else Source(Path(file))
     nearest = None
-    for header in _possible_headers(sheets_of(source, encoding), layouts, columns or {}):
+    for header in possible_headers(source, layouts, columns or {}, encoding):
         if not header.missing:
-            _check_unique(header, source)
+            check_unique(header, source)
             return Table(source, header)
-        nearest = max(nearest or header, header, key=_nearness)
-    if nearest is None:
-        raise InputError("is empty", file=source)
+        if nearest is None or header.nearness > nearest.nearness:
+            nearest = header
+    assert nearest is not None
     role, found = nearest.missing[0], reprlib.Repr()
     found.maxlist = 20
     raise InputError(
@@ -180,24 +173,27 @@ def read_table(
 
 
 def read_sole_table(
-    sources: Sequence[Path], layout: Layout, columns: Mapping[str, str] | None, encoding: str | None
+    sources: Sequence[Path], *layouts: Layout, columns: Mapping[str, str] | None, encoding: str | None
 ) -> Table:
     """For the kinds of game that are read from one table."""
     if len(sources) > 1:
-        raise InputError(f"is a second file, and this game is read from {layout.what} alone", file=sources[1])
-    table = read_table(sources[0], layout, columns=columns, encoding=encoding)
+        cause = f"is a second file, and this game is read from {layouts[0].what} alone"
+        raise InputError(cause, file=sources[1])
+    table = read_table(sources[0], *layouts, columns=columns, encoding=encoding)
     check_columns(columns, [table])
-    if next(iter(table), None) is None:
-        raise InputError("has no rows below its header", file=sources[0])
+    table.check_filled()
     return table
 
 
-def is_sole_table(layout: Layout, sources: Sequence[Path], options: Mapping[str, Any]) -> bool:
-    """Whether the sources are one table with the layout's required columns."""
-    with warnings.catch_warnings(action="ignore"), contextlib.suppress(InputError):
-        read_table(sources[0], layout, columns=options.get("columns"), encoding=options.get("encoding"))
-        return len(sources) == 1
-    return False
+def only_table(tables: Sequence[Table], *layouts: Layout, advice: str = "give one") -> Table | None:
+    """The table in any of these layouts, if there is one. There may not be two, and it may not be empty."""
+    found = [table for table in tables if table.layout in layouts]
+    if len(found) > 1:
+        raise InputError(f"is {layouts[0].what}, and so is {found[0].file}; {advice}", file=found[1].file)
+    if not found:
+        return None
+    found[0].check_filled()
+    return found[0]
 
 
 def check_columns(columns: Mapping[str, str] | None, tables: Sequence[Table]) -> None:
@@ -209,45 +205,3 @@ def check_columns(columns: Mapping[str, str] | None, tables: Sequence[Table]) ->
             raise InputError(f"--column: the tables given have {unknown('role', role, roles).cause}")
         if all(plain(table.headers.get(role, "")) != plain(header) for table in takers):
             raise InputError(unknown("column", header, takers[0]._header.cells).cause, file=takers[0].file)
-
-
-def _possible_headers(
-    sheets: Sequence[Sheet], layouts: Sequence[Layout], columns: Mapping[str, str]
-) -> Iterator[_Header]:
-    faults, any_line = [], False
-    for sheet in sheets:
-        try:
-            for line, cells in itertools.islice(sheet.lines(), HEADER_WITHIN):
-                if any(keys := [plain(cell) for cell in cells]):
-                    any_line = True
-                    for layout in layouts:
-                        yield _Header(sheet, line, cells, layout, _places(keys, layout, columns))
-        except InputError as fault:  # Good text cannot always be split at the wrong delimiter.
-            faults.append(fault)
-    if faults and (len(faults) == len(sheets) or not any_line):
-        raise faults[0]
-
-
-def _places(keys: list[str], layout: Layout, columns: Mapping[str, str]) -> dict[str, int]:
-    """Each column takes one role: first those that the user named, then the usual ones."""
-    named = [(role, header) for role, header in columns.items() if role in layout.roles]
-    usual = [(role, header) for role, headers in layout.roles.items() for header in (role, *headers)]
-    places: dict[str, int] = {}
-    for role, header in named + usual:
-        with contextlib.suppress(ValueError):
-            if (place := keys.index(plain(header))) not in places.values():
-                places.setdefault(role, place)
-    return places
-
-
-def _nearness(header: _Header) -> tuple[int, int, int]:
-    filled = sum(map(bool, header.cells))
-    return len(header.layout.required) - len(header.missing), len(header.places), filled
-
-
-def _check_unique(header: _Header, source: Source) -> None:
-    keys = [plain(cell) for cell in header.cells]
-    for place in header.places.values():
-        if keys.count(keys[place]) > 1:
-            cause = f'line {header.line}: two columns are headed "{header.cells[place]}"; rename one'
-            raise InputError(cause, file=source)

@@ -1,14 +1,14 @@
 """MDPs from a table with a row for each transition."""
 
-import functools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ssg_envs.errors import located, look_up
+from ssg_envs.importers.headers import Layout
 from ssg_envs.importers.notes import listed, note
-from ssg_envs.importers.tables import Layout, Table, is_sole_table, read_sole_table
+from ssg_envs.importers.tables import read_sole_table
 from ssg_envs.kinds import Importer
 from ssg_envs.mdp.game import MDPGame, check_size
 from ssg_envs.records import Probability, checked
@@ -37,8 +37,8 @@ def build(
     encoding: str | None = None,
 ) -> MDPGame:
     """A next state that is empty, or that has no rows of its own, ends the episode."""
-    table = read_sole_table(sources, TRANSITIONS, columns, encoding)
-    states, actions = (_numbered(table, role) for role in ("state", "action"))
+    table = read_sole_table(sources, TRANSITIONS, columns=columns, encoding=encoding)
+    states, actions = table.names("state"), table.names("action")
     with located(file=table.file):
         check_size(len(states), len(actions))
     transitions = np.zeros((len(states), len(actions), len(states)))
@@ -78,10 +78,4 @@ def build(
         )
 
 
-def _numbered(table: Table, role: str) -> dict[str, int]:
-    return {name: number for number, name in enumerate(dict.fromkeys(row.text(role) for row in table))}
-
-
-IMPORTER = Importer(
-    TRANSITIONS.what, functools.partial(is_sole_table, TRANSITIONS), build, reads_headers=True
-)
+IMPORTER = Importer(TRANSITIONS.what, build, (TRANSITIONS,), one_table=True)

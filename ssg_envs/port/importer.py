@@ -3,29 +3,29 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from ssg_envs.errors import InputError, unknown
-from ssg_envs.importers.clock import start_minute
+from ssg_envs.importers.clock import clock_time, start_minute
 from ssg_envs.importers.directory import Directory
 from ssg_envs.importers.geojson import is_geojson
-from ssg_envs.importers.gtfs import RouteTypes, is_feed, read_feed
+from ssg_envs.importers.gtfs import FERRY_ROUTES, RouteTypes, is_feed, read_feed, sole_feed
 from ssg_envs.importers.notes import listed, note
-from ssg_envs.importers.places import Place, positions
-from ssg_envs.importers.tables import check_columns, read_table
+from ssg_envs.importers.places import Place, places_named_by, positions
+from ssg_envs.importers.spelling import tidy
+from ssg_envs.importers.tables import check_columns, only_table, read_table
 from ssg_envs.importers.worth import worth_of_traffic, zero_sum_payoffs
 from ssg_envs.kinds import Importer
 from ssg_envs.port import sites as reading
 from ssg_envs.port.fleet import MOST_TICKS, NEVER
-from ssg_envs.port.game import MOST_BOATS, MOST_TARGETS, PortGame
+from ssg_envs.port.game import MOST_BOATS, MOST_TARGETS, PortGame, check_link_count
 from ssg_envs.port.generator import JOINT_GAIN, alike, joint_activities, usual_activities
 from ssg_envs.port.sites import LEGS, SITES, UNMAPPED_SITES, Legs
 from ssg_envs.records import Count, NonNegative, Positive, checked
 
-FERRY_ROUTES = "4,1000-1099,1200-1299"
 SHORTEST_PATROL = 60  # Minutes, of the default.
 PLAIN_WORTH = 10.0
 
@@ -56,17 +56,18 @@ def build(
     if units is None:
         raise InputError("say how many boats patrol, with --units")
     start = start_minute(start_time)
-    if any(map(is_feed, sources)):
+    if feed := sole_feed(sources, route_types, date):
+        if others := [source for source in sources if source != feed]:
+            raise InputError("a port is built from one feed alone, or from sites and legs", file=others[0])
         check_columns(columns, ())
-        harbour = _from_feed(sources, FERRY_ROUTES if route_types is None else route_types, date, encoding)
-    elif route_types is None and date is None:
-        harbour = _from_files(sources, columns or {}, encoding)
+        harbour = _from_feed(feed, FERRY_ROUTES if route_types is None else route_types, date, encoding)
     else:
-        raise InputError("--route-types and --date choose from a GTFS feed, and none was given")
+        harbour = _from_files(sources, columns or {}, encoding)
     sites, names = harbour.sites, tuple(site.name for site in harbour.sites)
     if len(sites) > MOST_TARGETS:
         raise InputError(f"gives {len(sites):,} sites, and the limit is {MOST_TARGETS:,}", file=sources[0])
     home, legs, activities = _base(sites, base), _legs(harbour, speed), usual_activities()
+    check_link_count(units * len(legs))
     links = tuple((names[a], names[b], minutes) for (a, b), minutes in legs.items())
     if harbour.worth is None:
         note(f"No worth is given for the sites, so each is worth {PLAIN_WORTH:g}.")
@@ -82,20 +83,18 @@ def build(
             np.full(len(sites), PLAIN_WORTH if harbour.worth is None else harbour.worth)
         ),
         positions=positions(sites),
-        start_time="{:02d}:{:02d}".format(*divmod(start, 60)),
+        start_time=clock_time(start),
     )
     return game.replace(boats=alike("boat", units, _time_limit(game, max_minutes), activities, links))
 
 
 def _from_feed(
-    paths: Sequence[Path], route_types: RouteTypes, date: datetime.date | str | None, encoding: str | None
+    path: Path, route_types: RouteTypes, date: datetime.date | str | None, encoding: str | None
 ) -> _Harbour:
-    if len(paths) > 1:
-        raise InputError("a port is built from one feed alone, or from sites and legs", file=paths[1])
-    feed = read_feed(paths[0], route_types, date=date, encoding=encoding)
+    feed = read_feed(path, route_types, date=date, encoding=encoding)
     departures = feed.departures.sum(axis=1)
     if not departures.any():
-        raise InputError(f"has no departures on {feed.date}; choose another --date", file=paths[0])
+        raise InputError(f"has no departures on {feed.date}; choose another --date", file=path)
     note(f"The payoffs follow the departures on {feed.date:%A} {feed.date}.")
     return _Harbour(feed.stations, feed.legs, worth_of_traffic(departures).tolist())
 
@@ -107,25 +106,26 @@ def _from_files(paths: Sequence[Path], columns: Mapping[str, str], encoding: str
         for path in paths
         if path not in maps
     ]
-    timed, lists = (
-        [table for table in tables if (table.layout is LEGS) == wanted] for wanted in (True, False)
-    )
-    if len(timed) > 1 or len(maps) + len(lists) > 1:
-        raise InputError("a port takes one list of sites and one table of legs, at most", file=paths[-1])
+    timed, listing = only_table(tables, LEGS), only_table(tables, SITES, UNMAPPED_SITES)
+    if len(maps) + (listing is not None) > 1:
+        raise InputError("is a second list of sites; give one", file=maps[-1])
     properties = {role: key for role, key in columns.items() if maps and not (timed and role in LEGS.roles)}
     check_columns({role: header for role, header in columns.items() if role not in properties}, tables)
     if maps:
         sites, worth = reading.sites_in_geojson(maps[0], properties)
+    elif listing:
+        sites, worth = reading.sites_in_table(listing)
     else:
-        sites, worth = reading.sites_in_table(lists[0]) if lists else (reading.sites_named_by(timed[0]), None)
-    return _Harbour(sites, reading.legs_in_table(timed[0], sites) if timed else None, worth)
+        sites, worth = places_named_by(tables[0]), None
+    return _Harbour(sites, reading.legs_in_table(timed, sites) if timed else None, worth)
 
 
 def _base(sites: Sequence[Place], base: str | None) -> int:
     names = [site.name for site in sites]
     if base is None:
-        raise InputError(f"say where the boats begin and end, with --base: one of {listed(names, 5)}")
-    found = sorted(Directory(sites).matches(base.strip()))
+        cause = f"say where the port's boats begin and end, with --base: one of {listed(names, 5)}"
+        raise InputError(f"{cause}. If this is no port, give --kind")
+    found = sorted(Directory(sites).matches(tidy(base)))
     if not found:
         raise unknown("site", base, names, ("base",))
     if len(found) > 1:
@@ -159,8 +159,9 @@ def _time_limit(game: PortGame, max_minutes: float | None) -> float:
     return max_minutes
 
 
-def _recognises(sources: Sequence[Path], options: Mapping[str, Any]) -> bool:
-    return True
-
-
-IMPORTER = Importer("sites as a table or GeoJSON, a table of legs, or a ferry feed", _recognises, build)
+IMPORTER = Importer(
+    "sites as a table or GeoJSON, a table of legs, or a ferry feed",
+    build,
+    (LEGS, SITES),
+    takes=lambda path: is_geojson(path) or is_feed(path),
+)

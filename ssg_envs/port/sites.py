@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ssg_envs.errors import InputError, located, look_up, unknown
+from ssg_envs.errors import InputError, located, look_up
 from ssg_envs.importers.directory import Directory
 from ssg_envs.importers.geojson import find_property, read_points
+from ssg_envs.importers.headers import Layout
 from ssg_envs.importers.notes import listed, note
+from ssg_envs.importers.numerals import readings
 from ssg_envs.importers.places import (
     EARTH_RADIUS_KM,
     LOCATION_ROLES,
@@ -18,7 +20,8 @@ from ssg_envs.importers.places import (
     named_apart,
     on_globe,
 )
-from ssg_envs.importers.tables import Layout, Row, Table, plain
+from ssg_envs.importers.spelling import plain, tidy
+from ssg_envs.importers.tables import Table
 from ssg_envs.records import LARGEST
 
 Legs = dict[tuple[int, int], float]  # Minutes between two sites, the lower number first.
@@ -51,8 +54,6 @@ def sites_in_table(table: Table) -> Sites:
         worth = row.number("worth", 0) if "worth" in table.headers else 0.0
         if sites.setdefault(row.text(key), (site, worth)) != (site, worth):
             raise row.error(key, "is listed twice; give each site its own name or id")
-    if not sites:
-        raise InputError("has no rows below its header", file=table.file)
     places, worths = zip(*sites.values(), strict=True)
     return named_apart(places), list(worths) if "worth" in table.headers else None
 
@@ -69,42 +70,32 @@ def sites_in_geojson(path: Path, columns: Mapping[str, str]) -> Sites:
         for number, location, properties in points:
             code = _text(properties.get(id_ or "id")) or str(number + 1)
             places.append(Place(_text(properties.get(name or "")) or f"site {code}", location, (code,)))
-            worths.append(properties.get(worth) if worth else 0)
-            if type(worths[-1]) not in (int, float) or not 0 <= worths[-1] <= LARGEST:  # type: ignore[operator]
-                raise InputError(
-                    "must be a number, 0 or more", ("features", number, "properties", str(worth))
-                )
+            if worth:
+                with located("features", number, "properties", worth):
+                    worths.append(_worth(properties.get(worth)))
     if name is None:
         note(f"{path}: no property holds names, so the sites are numbered; name one with --column name=KEY.")
-    return named_apart(places), worths if worth else None  # type: ignore[return-value]
+    return named_apart(places), worths or None
 
 
 def _text(value: object) -> str:
-    return "" if value is None else " ".join(str(value).split())
+    return "" if value is None else " ".join(tidy(str(value)).split())
 
 
-def sites_named_by(legs: Table) -> list[Place]:
-    return [
-        Place(name, None, (name,))
-        for name in dict.fromkeys(row.text(end) for row in legs for end in ("from", "to"))
-    ]
+def _worth(value: object) -> float:
+    """Map editors often keep numbers as text, whose decimal mark is JSON's unless that makes no sense."""
+    found = readings(_text(value)) if isinstance(value, str | int | float) else {}
+    if not 0 <= (worth := found.get(".", found.get(",", -1))) <= LARGEST:
+        raise InputError("must be a number, 0 or more")
+    return worth
 
 
 def legs_in_table(table: Table, sites: Sequence[Place]) -> Legs:
     """A leg takes the same time both ways, so of several times the longest is kept, which a boat can meet."""
     directory = Directory(sites)
-
-    def site(row: Row, role: str) -> int:
-        if (number := directory.find(row, role)) is None:
-            raise row.error(
-                role,
-                f"is not among the sites: {unknown('site', row.get(role), (s.name for s in sites)).cause}",
-            )
-        return number
-
     times: dict[tuple[int, int], set[float]] = {}
     for row in table:
-        a, b = sorted((site(row, "from"), site(row, "to")))
+        a, b = sorted(directory.require(row, end, "site") for end in ("from", "to"))
         if a != b:
             times.setdefault((a, b), set()).add(row.number("minutes", 0))
         elif row.number("minutes", 0):

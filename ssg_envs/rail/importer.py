@@ -3,15 +3,15 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from ssg_envs.arrays import FloatArray
 from ssg_envs.errors import InputError
-from ssg_envs.importers.clock import DAY_MINUTES, start_minute
-from ssg_envs.importers.gtfs import RouteTypes, is_feed, read_feed
+from ssg_envs.importers.clock import DAY_MINUTES, clock_time, start_minute
+from ssg_envs.importers.gtfs import RAIL_ROUTES, RouteTypes, is_feed, read_feed, sole_feed
 from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.places import Place, note_pieces, positions
 from ssg_envs.importers.tables import Table, check_columns, read_table
@@ -22,8 +22,7 @@ from ssg_envs.rail.network_tables import CONNECTIONS, LINES, STATIONS, UNMAPPED_
 from ssg_envs.rail.ridership import RIDERSHIP, read_ridership
 from ssg_envs.records import Count, Probability, checked
 
-# Trams, metros, railways, funiculars and monorails. Type 110 stands in for a train, usually by bus.
-RAIL_ROUTES = "0-2,5,7,12,100-109,111-199,300-699,900-999,1400-1499"
+LAYOUTS = (CONNECTIONS, STATIONS, *RIDERSHIP, UNMAPPED_STATIONS, LINES)
 
 
 class _Network(NamedTuple):
@@ -54,18 +53,16 @@ def build(
     if units is None:
         raise InputError("say how many units patrol, with --units")
     start = start_minute(start_time)
-    feeds = [source for source in sources if is_feed(source)]
-    layouts = RIDERSHIP if feeds else (CONNECTIONS, STATIONS, *RIDERSHIP, UNMAPPED_STATIONS, LINES)
-    tables = [read_table(s, *layouts, columns=columns, encoding=encoding) for s in sources if s not in feeds]
+    feed = sole_feed(sources, route_types, date)
+    layouts = RIDERSHIP if feed else LAYOUTS
+    tables = [read_table(s, *layouts, columns=columns, encoding=encoding) for s in sources if s != feed]
     for path in [ridership] if isinstance(ridership, Path) else ridership:
         tables.append(read_table(path, *RIDERSHIP, columns=columns, encoding=encoding))
     check_columns(columns, tables)
-    if feeds:
-        network = _from_feed(feeds, RAIL_ROUTES if route_types is None else route_types, date, encoding)
-    elif route_types is None and date is None:
-        network = _from_tables(tables)
+    if feed:
+        network = _from_feed(feed, RAIL_ROUTES if route_types is None else route_types, date, encoding)
     else:
-        raise InputError("--route-types and --date choose from a GTFS feed, and none was given")
+        network = _from_tables(tables)
     note_pieces(network.stations, network.links)
 
     counts = [table for table in tables if table.layout in RIDERSHIP]
@@ -85,18 +82,16 @@ def build(
         events=(alarm,) if event_probability else (),
         payoffs=zero_sum_payoffs(worth_of_traffic(_traffic_by_step(network, start, step_minutes, steps))),
         positions=positions(network.stations),
-        start_time="{:02d}:{:02d}".format(*divmod(start, 60)),
+        start_time=clock_time(start),
         step_minutes=step_minutes,
     )
 
 
 def _from_feed(
-    paths: Sequence[Path], route_types: RouteTypes, date: datetime.date | str | None, encoding: str | None
+    path: Path, route_types: RouteTypes, date: datetime.date | str | None, encoding: str | None
 ) -> _Network:
-    if len(paths) > 1:
-        raise InputError(f"is a second feed, after {paths[0]}; import one at a time", file=paths[1])
-    feed = read_feed(paths[0], route_types, date=date, encoding=encoding)
-    _check_size(feed.stations, paths[0])
+    feed = read_feed(path, route_types, date=date, encoding=encoding)
+    _check_size(feed.stations, path)
     return _Network(
         feed.stations, list(feed.legs), feed.departures, f"the departures on {feed.date:%A} {feed.date}"
     )
@@ -132,8 +127,4 @@ def _traffic_by_step(network: _Network, start: int, step_minutes: int, steps: in
     return traffic
 
 
-def _recognises(sources: Sequence[Path], options: Mapping[str, Any]) -> bool:
-    return not any(source.suffix.lower() in (".json", ".geojson") for source in sources)
-
-
-IMPORTER = Importer("a GTFS feed, or tables of connections and stations", _recognises, build)
+IMPORTER = Importer("a GTFS feed, or a table of connections", build, LAYOUTS, aids=LAYOUTS[1:], takes=is_feed)

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ssg_envs.errors import InputError, unknown
+from ssg_envs.errors import InputError
 from ssg_envs.importers.directory import Directory
-from ssg_envs.importers.places import LOCATION_ROLES, Place, location_of, named_apart
-from ssg_envs.importers.tables import Layout, Row, Table
+from ssg_envs.importers.headers import Layout
+from ssg_envs.importers.places import LOCATION_ROLES, Place, location_of, named_apart, places_named_by
+from ssg_envs.importers.tables import Table, only_table
 
 _ID = {"id": ("station_id", "stop_id")}
 _CODE = {"code": ("station_code", "stop_code")}
@@ -28,46 +29,27 @@ LINES = Layout("a table of lines", _LINE | {"name": ("line_name", "route_name")}
 
 def read_network(tables: Sequence[Table]) -> tuple[list[Place], Counter[tuple[int, int]]]:
     """The stations, and how many lines serve each link. A link has the lower station's number first."""
-    connections, listing, lines = (_only(tables, layout) for layout in (CONNECTIONS, STATIONS, LINES))
+    connections, listing, lines = (
+        only_table(tables, *layouts, advice="give one, and any ridership by --ridership")
+        for layouts in ([CONNECTIONS], [STATIONS, UNMAPPED_STATIONS], [LINES])
+    )
     if connections is None:
         cause = (
             f"is {tables[0].layout.what}; add a GTFS feed, or a table of connections (columns from and to)"
         )
         raise InputError(cause, file=tables[0].file)
-    stations = _stations_named_by(connections) if listing is None else _stations_listed_in(listing)
+    stations = places_named_by(connections) if listing is None else _stations_listed_in(listing)
     directory = Directory(stations)
     known_lines = {row.get(role) for row in lines or () for role in ("line", "name")}
-
-    def station(row: Row, role: str) -> int:
-        if (number := directory.find(row, role)) is None:
-            hint = unknown("station", row.get(role), (place.name for place in stations)).cause
-            raise row.error(role, f"is not in the table of stations: {hint}")
-        return number
-
     served = set()
     for row in connections:
-        a, b = sorted((station(row, "from"), station(row, "to")))
+        a, b = sorted(directory.require(row, end, "station") for end in ("from", "to"))
         if a == b:
             raise row.error("to", "is connected to itself; delete the row")
         if lines and row.has("line") and row.get("line") not in known_lines:
             raise row.error("line", f"is not in {lines.file}; add it there")
         served.add((a, b, row.get("line")))
-    if not served:
-        raise InputError("has no rows below its header", file=connections.file)
     return stations, Counter((a, b) for a, b, _ in sorted(served))
-
-
-def _only(tables: Sequence[Table], layout: Layout) -> Table | None:
-    found = [table for table in tables if table.layout.what == layout.what]
-    if len(found) > 1:
-        cause = f"is {layout.what}, and so is {found[0].file}; give one, and any ridership by --ridership"
-        raise InputError(cause, file=found[1].file)
-    return found[0] if found else None
-
-
-def _stations_named_by(connections: Table) -> list[Place]:
-    names = dict.fromkeys(row.text(end) for row in connections for end in ("from", "to"))
-    return [Place(name, None, (name,)) for name in names]
 
 
 def _stations_listed_in(table: Table) -> list[Place]:
@@ -78,6 +60,4 @@ def _stations_listed_in(table: Table) -> list[Place]:
         station = Place(" ".join(row.text("name").split()), location_of(row), (row.text(key),), codes)
         if stations.setdefault(row.text(key), station) != station:
             raise row.error(key, "is listed twice; give each station its own id")
-    if not stations:
-        raise InputError("has no rows below its header", file=table.file)
     return named_apart(list(stations.values()))

@@ -1,8 +1,9 @@
 """Tables of ridership: how many people use each station, and when."""
 
+import functools
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from ssg_envs.errors import InputError
 from ssg_envs.game import counted
 from ssg_envs.importers.clock import DAY_MINUTES, minute_of_day
 from ssg_envs.importers.directory import Directory
+from ssg_envs.importers.headers import Layout
 from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.places import Place
-from ssg_envs.importers.tables import Layout, Row, Table
+from ssg_envs.importers.tables import TOTAL, Row, Table
 
 _NAMES = ("station_name", "stop_name", "name")
 _STATION = ("stop_id", "station_id", "station_code", "stop_code", "code", "stop", *_NAMES, "id")
@@ -28,13 +30,31 @@ _OTHERS = {
     "time": ("hour", "hour_of_day", "start_time", "time_of_day", "period", "timestamp", "datetime"),
     "date": ("service_date", "day", "day_type", "day_of_week", "weekday"),
 }
-RIDERSHIP = tuple(  # Any one of the counts will do.
-    Layout("a table of ridership", {"station": _STATION, count: headers}, _COUNTS | _OTHERS)
-    for count, headers in _COUNTS.items()
-)
-
 _DATE = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[T ]")
 _RANGE = re.compile(r"([\w:.]{1,10}(?: [ap]m)?) ?(?:-|\u2013|to) ?([\w:. ]+)", re.IGNORECASE)
+_HOUR_WORD = re.compile(r"^(?:hour|hr|h)[ _]?(?=\d)", re.IGNORECASE)
+_NO_COLONS = re.compile(r"^(\d\d)(\d\d) ?- ?(\d\d)(\d\d)$")
+
+
+@functools.lru_cache(maxsize=4096)
+def _span(text: str) -> tuple[int, int | None] | None:
+    """When a period such as 7, h07, 07:00-10:00 or 0700-0715 begins, and its minutes if it says."""
+    text = _NO_COLONS.sub(r"\1:\2-\3:\4", _HOUR_WORD.sub("", text))
+    if not (ends := _RANGE.fullmatch(text)):
+        return None if (start := minute_of_day(text)) is None else (start, None)
+    start, end = map(minute_of_day, ends.groups())
+    return None if start is None or end is None else (start, (end - start) % DAY_MINUTES or DAY_MINUTES)
+
+
+_WHAT = "a table of ridership"
+RIDERSHIP = (
+    # First, since a column of totals often stands beside the hours.
+    Layout(_WHAT, {"station": _STATION}, _OTHERS, in_series=lambda header: _span(header) is not None),
+    *(
+        Layout(_WHAT, {"station": _STATION, count: usual}, _COUNTS | _OTHERS)
+        for count, usual in _COUNTS.items()
+    ),
+)
 
 
 class _Period(NamedTuple):
@@ -49,6 +69,9 @@ def read_ridership(table: Table, stations: Sequence[Place], named: Collection[st
     Args:
         named: The roles whose columns the user chose.
     """
+    table.check_filled()
+    if table.series:
+        _check_hours(table)
     counts = _station_counts(table, Directory(stations), _count_roles(table, named))
     usual_minutes = _usual_minutes({period.start for _, period in counts})
     riders = np.zeros((len(stations), DAY_MINUTES))
@@ -70,6 +93,20 @@ def read_ridership(table: Table, stations: Sequence[Place], named: Collection[st
     return riders
 
 
+def _check_hours(table: Table) -> None:
+    """Columns numbered by the day of the month, say, also look like hours."""
+    headers: dict[tuple[int, int | None] | None, str] = {}
+    for header in map(table.headers.__getitem__, table.series):
+        if (span := _span(header)) in headers:
+            cause = (
+                f'the columns "{headers[span]}" and "{header}" are the same time of day; keep one for each'
+            )
+            raise InputError(cause, file=table.file)
+        headers[span] = header
+    first, *_, last = headers.values()
+    note(f'{table.file}: the {len(headers)} columns from "{first}" to "{last}" are read as times of day.')
+
+
 def _count_roles(table: Table, named: Collection[str]) -> list[str]:
     """A total stands for the entries and exits beside it, unless the user chose those."""
     parts: list[str] = [role for role in ("entries", "exits") if role in table.headers]
@@ -89,15 +126,15 @@ def _station_counts(table: Table, directory: Directory, roles: list[str]) -> dic
             found[label] = min(by_name) if len(by_name) == 1 else directory.find(row, "station")
         if (station := found[label]) is None:
             continue
-        period = _period(row)
-        if (label, period) in seen:
-            repeat = repeat or row
-        seen.add((label, period))
-        counts[station, period] = counts.get((station, period), 0) + sum(row.number(r, low=0) for r in roles)
+        for period, count in _row_counts(row, roles):
+            if (label, period) in seen:
+                repeat = repeat or row
+            seen.add((label, period))
+            counts[station, period] = counts.get((station, period), 0) + count
     strangers = listed((label for (label, _), station in found.items() if station is None), 10)
     if not counts:
         cause = f"no row matches a station's id, code or name ({strangers}); try --column station=HEADER"
-        raise InputError(cause if found else "has no rows below its header", file=table.file)
+        raise InputError(cause, file=table.file)
     if strangers:
         note(f"{table.file} has rows that match no station, which are left out: {strangers}.")
     if repeat:
@@ -106,25 +143,28 @@ def _station_counts(table: Table, directory: Directory, roles: list[str]) -> dic
     return counts
 
 
-def _period(row: Row) -> _Period:
-    if "time" not in row.table.headers:
-        return _Period(row.get("date"), 0, DAY_MINUTES)
-    date, text = row.get("date"), row.text("time")
-    if ends := _RANGE.fullmatch(text):
-        # In "7-8 pm" the first time is not what it seems.
-        if ends[1].lower().endswith("m") != ends[2].lower().endswith("m"):
-            raise row.error("time", "needs am or pm on both times, or on neither")
-        start, end = (_minute(row, time) for time in ends.groups())
-        return _Period(date, start, (end - start) % DAY_MINUTES or DAY_MINUTES)
+def _row_counts(row: Row, roles: list[str]) -> Iterator[tuple[_Period, float]]:
+    table, date = row.table, row.get("date")
+    if TOTAL.fullmatch(date) or TOTAL.fullmatch(row.get("time")):
+        return
+    for role in table.series:  # A pivot table leaves a blank where there was nobody.
+        yield _period(row, role, table.headers[role]), row.number(role, low=0) if row.has(role) else 0
+    if not table.series:
+        timed = "time" in table.headers
+        period = _period(row, "time", row.text("time")) if timed else _Period(date, 0, DAY_MINUTES)
+        yield period, sum(row.number(role, low=0) for role in roles)
+
+
+def _period(row: Row, role: str, text: str) -> _Period:
+    date = row.get("date")
     if stamp := _DATE.match(text):
         date, text = stamp[1], text[stamp.end() :]
-    return _Period(date, _minute(row, text), None)
-
-
-def _minute(row: Row, text: str) -> int:
-    if (minute := minute_of_day(text)) is None:
-        raise row.error("time", "is not a time of day; write one such as 7, 07:15 or 07:00-10:00")
-    return minute
+    if (span := _span(text)) is None:
+        raise row.error(role, "is not a time of day; write one such as 7, 07:15 or 07:00-10:00")
+    # In "7-8 pm" the first time is not what it seems.
+    if (ends := _RANGE.fullmatch(text)) and ends[1].lower().endswith("m") != ends[2].lower().endswith("m"):
+        raise row.error(role, "needs am or pm on both times, or on neither")
+    return _Period(date, *span)
 
 
 def _usual_minutes(starts: set[int]) -> int:

@@ -3,22 +3,16 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
 from ssg_envs.assignment.game import MOST_RESOURCES
-from ssg_envs.assignment.tables import (
-    PAYOFFS,
-    SOME_PAYOFFS,
-    TARGET_HEADERS,
-    VALUES,
-    holds_payoffs,
-    read_targets,
-)
+from ssg_envs.assignment.tables import PAYOFF_LAYOUTS, PAYOFFS, TARGET_HEADERS, read_targets
 from ssg_envs.errors import InputError, unknown
+from ssg_envs.importers.headers import Layout
 from ssg_envs.importers.notes import listed, note
-from ssg_envs.importers.tables import Layout, Row, Table, check_columns, read_table
+from ssg_envs.importers.tables import Row, Table, check_columns, only_table, read_table
 from ssg_envs.kinds import Importer
 from ssg_envs.records import Whole, checked
 from ssg_envs.schedule.game import ResourceType, ScheduleGame
@@ -35,6 +29,7 @@ TYPES = Layout(
     {"type": (*_TYPE, "name"), "count": ("resources", "units", "marshals")},
     {"schedule": _SCHEDULE},
 )
+LAYOUTS = (PAYOFFS, TYPES, SCHEDULES, *PAYOFF_LAYOUTS[1:])
 
 Names = dict[str, None]  # A set that keeps its order.
 
@@ -48,25 +43,19 @@ def build(
     encoding: str | None = None,
 ) -> ScheduleGame:
     """A game from a table of payoffs, one of schedules, and either one of resource types or `units`."""
-    layouts = PAYOFFS, TYPES, SCHEDULES, VALUES, *SOME_PAYOFFS
-    tables = [read_table(source, *layouts, columns=columns, encoding=encoding) for source in sources]
+    tables = [read_table(source, *LAYOUTS, columns=columns, encoding=encoding) for source in sources]
     check_columns(columns, tables)
-    worth, plans, staff = (
-        _only(tables, PAYOFFS, VALUES, *SOME_PAYOFFS),
-        _only(tables, SCHEDULES),
-        _only(tables, TYPES),
-    )
+    worth = only_table(tables, *PAYOFF_LAYOUTS)
+    plans, staff = only_table(tables, SCHEDULES), only_table(tables, TYPES)
     if worth is None or plans is None:
         raise InputError(f"a schedule game needs {(PAYOFFS if worth is None else SCHEDULES).what} too")
     if (staff is None) == (units is None):
         raise InputError(f"say how many resources there are, either with --units or in {TYPES.what}")
     targets, payoffs = read_targets(worth)
     known: Names = dict.fromkeys(targets)
-    schedules: dict[str, Names] = {}
+    schedules: dict[str, Names] = {name: {} for name in plans.names("schedule")}
     for row in plans:
-        schedules.setdefault(row.text("schedule"), {}).update(_names(row, "target", known))
-    if not schedules:
-        raise InputError("has no schedules below its header", file=plans.file)
+        schedules[row.text("schedule")].update(_names(row, "target", known))
     if staff is not None:
         types = _read_types(staff, plans, schedules)
     else:
@@ -82,13 +71,6 @@ def build(
         resource_types=types,
         payoffs=payoffs,
     )
-
-
-def _only(tables: Sequence[Table], *layouts: Layout) -> Table | None:
-    found = [table for table in tables if table.layout in layouts]
-    if len(found) > 1:
-        raise InputError(f"is {layouts[0].what}, and so is {found[0].file}; give one", file=found[1].file)
-    return found[0] if found else None
 
 
 def _names(row: Row, role: str, known: Collection[str]) -> Names:
@@ -107,16 +89,12 @@ def _read_types(staff: Table, plans: Table, schedules: Collection[str]) -> tuple
     counts: dict[str, int] = {}
     opened: dict[str, Names] = {}
     for row in staff:
-        name, count = row.text("type"), row.number("count", 0, MOST_RESOURCES)
-        if count != int(count):
-            raise row.error("count", "must be a whole number")
+        name, count = row.text("type"), row.whole("count", high=MOST_RESOURCES)
         if name in counts and "schedule" not in staff.headers:
             raise row.error("type", "is listed twice; give each type one row")
-        if counts.setdefault(name, int(count)) != count:
+        if counts.setdefault(name, count) != count:
             raise row.error("count", f'differs from the {counts[name]} given for "{name}" above')
         opened.setdefault(name, {}).update(_names(row, "schedule", schedules) if row.get("schedule") else {})
-    if not counts:
-        raise InputError("has no resource types below its header", file=staff.file)
     for row in plans:
         for name in _names(row, "type", counts) if row.get("type") else ():
             opened[name][row.text("schedule")] = None
@@ -131,8 +109,4 @@ def _read_types(staff: Table, plans: Table, schedules: Collection[str]) -> tuple
     )
 
 
-def _recognises(sources: Sequence[Path], options: Mapping[str, Any]) -> bool:
-    return len(sources) > 1 and any(holds_payoffs(source, options) for source in sources)
-
-
-IMPORTER = Importer("tables of payoffs and schedules", _recognises, build, reads_headers=True)
+IMPORTER = Importer("tables of payoffs and schedules", build, LAYOUTS)

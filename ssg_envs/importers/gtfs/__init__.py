@@ -1,7 +1,7 @@
 """The reader of GTFS feeds."""
 
-from ssg_envs.importers.gtfs.feed import Feed, read_feed
+from ssg_envs.importers.gtfs.feed import Feed, read_feed, sole_feed
 from ssg_envs.importers.gtfs.files import is_feed
-from ssg_envs.importers.gtfs.routes import RouteTypes
+from ssg_envs.importers.gtfs.routes import FERRY_ROUTES, RAIL_ROUTES, RouteTypes
 
-__all__ = ["Feed", "RouteTypes", "is_feed", "read_feed"]
+__all__ = ["FERRY_ROUTES", "RAIL_ROUTES", "Feed", "RouteTypes", "is_feed", "read_feed", "sole_feed"]

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ssg_envs.errors import InputError
-from ssg_envs.importers.gtfs.files import FeedFiles, whole
+from ssg_envs.importers.gtfs.files import FeedFiles
+from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.tables import Row
 
 SPECIAL_DAYS = 9  # So many of the busiest days may be festivals, or overlaps of two timetables.
@@ -26,13 +27,16 @@ class Calendar:
                 self._weekly.setdefault(row.get("service_id"), []).extend(
                     range(first + (weekday - first) % 7, last + 1, 7)
                     for weekday, role in enumerate(_WEEKDAYS)
-                    if whole(row, role, high=1)
+                    if row.whole(role, high=1)
                 )
         self._exceptions = {  # Whether a service runs on a day, whatever its weeks say.
-            (row.get("service_id"), _day(row, "date")): whole(row, "exception_type", 1, 2) == 1
+            (row.get("service_id"), _day(row, "date")): row.whole("exception_type", 1, 2) == 1
             for row in files.rows_if_any("calendar_dates.txt", ("service_id", "date", "exception_type"))
             if row.get("service_id") in runs
         }
+        dated = self._weekly.keys() | {service for service, _ in self._exceptions}
+        if undated := listed((service for service in runs if service not in dated), 5):
+            note(f"{files.path}: no calendar has the services {undated}, so their trips never depart.")
 
     def services_on(self, date: datetime.date) -> set[str]:
         day = date.toordinal()

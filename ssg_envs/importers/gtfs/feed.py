@@ -4,6 +4,7 @@ import datetime
 import itertools
 import statistics
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from ssg_envs.arrays import FloatArray
 from ssg_envs.errors import InputError
 from ssg_envs.importers.clock import DAY_MINUTES
 from ssg_envs.importers.gtfs.calendar import Calendar, date_of
-from ssg_envs.importers.gtfs.files import FeedFiles
+from ssg_envs.importers.gtfs.files import FeedFiles, is_feed
 from ssg_envs.importers.gtfs.routes import RouteTypes, chosen_routes
 from ssg_envs.importers.gtfs.stations import read_stations
 from ssg_envs.importers.gtfs.trips import Trip, read_trips
@@ -30,6 +31,17 @@ class Feed:
     legs: dict[tuple[int, int], float]  # Consecutive stations, the lower number first: the median minutes.
     date: datetime.date
     departures: FloatArray  # (station, minute of the day). 25:10 counts at 01:10.
+
+
+def sole_feed(sources: Sequence[Path], route_types: object, date: object) -> Path | None:
+    """The feed among the sources. Without one, the options that choose from it are refused."""
+    feeds = [source for source in sources if is_feed(source)]
+    if len(feeds) > 1:
+        raise InputError(f"is a second feed, after {feeds[0]}; import one at a time", file=feeds[1])
+    for option, value in (("route_types", route_types), ("date", date)):
+        if not feeds and value is not None:
+            raise InputError("chooses from a GTFS feed, and none was given", (option,))
+    return feeds[0] if feeds else None
 
 
 def read_feed(

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
 from ssg_envs.errors import InputError
+from ssg_envs.importers.headers import Layout
 from ssg_envs.importers.notes import listed
 from ssg_envs.importers.sources import Source, open_zip
-from ssg_envs.importers.tables import Layout, Row, Table, read_table
+from ssg_envs.importers.tables import Row, Table, read_table
 
 
 def is_feed(path: Path) -> bool:
@@ -56,11 +57,3 @@ def _contents(path: Path) -> dict[PurePosixPath, Source]:
         return {PurePosixPath(file.relative_to(path).as_posix()): Source(file) for file in path.rglob("*.*")}
     with open_zip(path) as archive:
         return {PurePosixPath(name.replace("\\", "/")): Source(path, name) for name in archive.namelist()}
-
-
-def whole(row: Row, role: str, low: int = 0, high: int = 2**31) -> int:
-    text = row.get(role)
-    number = int(text) if text.isdecimal() and len(text) < 18 else row.number(role)
-    if number % 1 or not low <= number <= high:
-        raise row.error(role, f"must be a whole number from {low} to {high}")
-    return int(number)

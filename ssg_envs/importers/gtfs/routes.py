@@ -6,21 +6,32 @@ from collections.abc import Sequence
 
 from ssg_envs.errors import InputError
 from ssg_envs.game import counted
-from ssg_envs.importers.gtfs.files import FeedFiles, whole
+from ssg_envs.importers.gtfs.files import FeedFiles
 
 RouteTypes = str | int | Sequence[int]  # Text is a list such as "1,2,100-117".
+
+# Trams, metros, railways, funiculars and monorails. Type 110 stands in for a train, usually by bus.
+RAIL_ROUTES = "0-2,5,7,12,100-109,111-199,300-699,900-999,1400-1499"
+FERRY_ROUTES = "4,1000-1099,1200-1299"
 
 
 def chosen_routes(files: FeedFiles, route_types: RouteTypes) -> set[str]:
     """The ids of the routes of these types."""
     ranges = _ranges(route_types)
     table = files.table("routes.txt", ("route_id", "route_type"))
-    types = {row.text("route_id"): whole(row, "route_type") for row in table}
+    types: dict[str, int] = {}
+    for row in table:
+        if types.setdefault(row.text("route_id"), row.whole("route_type")) != row.whole("route_type"):
+            raise row.error("route_id", "is listed twice; give each route its own id")
     if chosen := {route for route, type_ in types.items() if any(type_ in each for each in ranges)}:
         return chosen
     counts = sorted(Counter(types.values()).items())
     present = ", ".join(f"{counted(count, 'route')} of type {type_}" for type_, count in counts)
     cause = f"has no route of the types wanted, but {present}; choose with --route-types"
+    if route_types == RAIL_ROUTES and any(
+        type_ in each for type_, _ in counts for each in _ranges(FERRY_ROUTES)
+    ):
+        cause += ", or make a port of its ferries with --base"
     raise InputError(cause if types else "lists no routes", file=table.file)
 
 

@@ -19,7 +19,8 @@ from ssg_envs.importers.places import (
     named_apart,
     on_globe,
 )
-from ssg_envs.importers.tables import Row, plain
+from ssg_envs.importers.spelling import plain
+from ssg_envs.importers.tables import Row
 
 WALK_KM = 0.8  # The longest corridors between lines of one station are about this long.
 BESIDE_KM = 0.15
@@ -148,7 +149,7 @@ def _transfers(files: FeedFiles, stops: Sequence[_Stop]) -> list[tuple[int, int]
     for row in files.rows_if_any("transfers.txt", ("transfer_type",), dict.fromkeys(ends, ())):
         a, b = (numbers.get(row.get(end)) for end in ends)
         # Type 3 forbids the change, and types 4 and 5 are about staying aboard.
-        if a is None or b is None or row.get("transfer_type") not in ("", "0", "1", "2"):
+        if a is None or b is None or (row.has("transfer_type") and row.whole("transfer_type") > 2):
             continue
         here, there = stops[a].location, stops[b].location
         walks[a, b] = float(np.linalg.norm(np.subtract(*on_globe([here, there])))) if here and there else 0

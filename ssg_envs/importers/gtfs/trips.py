@@ -10,7 +10,7 @@ import numpy as np
 from ssg_envs.arrays import IntArray
 from ssg_envs.errors import InputError
 from ssg_envs.importers.clock import seconds_of
-from ssg_envs.importers.gtfs.files import FeedFiles, whole
+from ssg_envs.importers.gtfs.files import FeedFiles
 from ssg_envs.importers.tables import Row
 
 MOST_CALLS = 100 * 10**6  # Rows of stop_times.txt, on the chosen routes.
@@ -19,6 +19,8 @@ MOST_RUNS = 10_000  # Of one trip, by its frequencies.
 _DAY = 24 * 3600
 _BLANK = -1
 _PASSES = -1  # In place of a stop at which nobody may board or alight.
+_TIMES = ("arrival_time", "departure_time")
+_BARRED = ("1", "1.0")  # A data frame writes the second, in a column with blanks.
 _seconds_of = functools.lru_cache(maxsize=2**17)(seconds_of)
 
 
@@ -52,8 +54,8 @@ def read_trips(files: FeedFiles, routes: Collection[str]) -> tuple[list[Trip], l
 
     table = files.table(
         "stop_times.txt",
-        ("trip_id", "stop_id", "stop_sequence", "departure_time"),
-        dict.fromkeys(("arrival_time", "pickup_type", "drop_off_type", "start_pickup_drop_off_window"), ()),
+        ("trip_id", "stop_id", "stop_sequence"),
+        dict.fromkeys((*_TIMES, "pickup_type", "drop_off_type", "start_pickup_drop_off_window"), ()),
     )
     numbers: dict[str, int] = {}
     mentions: list[Row] = []
@@ -62,13 +64,13 @@ def read_trips(files: FeedFiles, routes: Collection[str]) -> tuple[list[Trip], l
             raise InputError(f"has over {MOST_CALLS:,} calls; choose fewer --route-types", file=table.file)
         if row.get("start_pickup_drop_off_window"):  # Served on demand, with no timetable.
             continue
-        if row.get("pickup_type") == row.get("drop_off_type") == "1":
+        if row.get("pickup_type") in _BARRED and row.get("drop_off_type") in _BARRED:
             stop = _PASSES
         elif (stop := numbers.setdefault(row.text("stop_id"), len(numbers))) == len(mentions):
             mentions.append(row)
-        times = (_time(row, role) if row.get(role) else _BLANK for role in ("arrival_time", "departure_time"))
+        times = (_time(row, role) if row.get(role) else _BLANK for role in _TIMES)
         drafts[row.get("trip_id")].calls.extend(
-            (whole(row, "stop_sequence", high=2**53), row.line, stop, *times)
+            (row.whole("stop_sequence", high=2**53), row.line, stop, *times)
         )
     if not mentions:
         raise InputError("has no calls for the trips of the chosen routes", file=table.file)
@@ -87,7 +89,7 @@ def _add_frequencies(files: FeedFiles, drafts: dict[str, _Draft]) -> None:
         if draft := drafts.get(row.get("trip_id")):
             start, end = _time(row, "start_time"), _time(row, "end_time")
             end += _DAY * (end < start)  # Written as 01:00 for 25:00.
-            starts = range(start, max(end, start + 1), whole(row, "headway_secs", low=1))
+            starts = range(start, max(end, start + 1), row.whole("headway_secs", low=1))
             if len(draft.starts) + len(starts) > MOST_RUNS:
                 raise row.error("headway_secs", f"makes over {MOST_RUNS:,} runs of a trip; is it in seconds?")
             draft.starts.extend(starts)

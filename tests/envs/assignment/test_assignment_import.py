@@ -74,7 +74,7 @@ def test_units_may_take_any_schedule_and_a_bare_target_is_named(run):
     ("tables", "flags", "cause"),
     [
         ([PAYOFFS], [], "with --units"),
-        ([HEADER], ["--units", 1], "has no targets"),
+        ([HEADER], ["--units", 1], "has no rows"),
         ([PAYOFFS + "A,1,1,1,1\n"], ["--units", 1], 'line 5, column "target": "A" is also on line 2'),
         ([PAYOFFS + "D,nan,1,1,1\n"], ["--units", 1], "is not a number"),
         (["target,defender_covered\nA,1\n"], ["--units", 1], 'needs a column "defender_uncovered"'),

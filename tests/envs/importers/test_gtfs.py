@@ -52,11 +52,23 @@ def test_trip_runs_past_midnight(feed, hour):
     assert departures(read) == [("Ash", "23:55"), ("Birch", "00:05")]
 
 
-def test_stop_where_nobody_boards_or_alights_is_no_station(feed):
-    read = read_feed(
-        feed(stop_times=TIMES + "t,,7:00:00,a,1,0,1\nt,,7:05:00,b,2,1,1\nt,,7:20:00,c,3,1,0\n"), 1
-    )
+@pytest.mark.parametrize("no", ["1", "1.0"])
+def test_stop_where_nobody_boards_or_alights_is_no_station(feed, no):
+    calls = f"t,,7:00:00,a,1,0,1\nt,,7:05:00,b,2,{no},{no}\nt,,7:20:00,c,3,1,0\n"
+    read = read_feed(feed(stop_times=TIMES + calls), 1)
     assert (names(read), read.legs) == (["Ash", "Cedar"], {(0, 1): 20})
+
+
+def test_departure_times_are_optional(feed):
+    read = read_feed(
+        feed(stop_times="trip_id,arrival_time,stop_id,stop_sequence\nt,7:00:00,a,1\nt,7:09:00,b,2\n"), 1
+    )
+    assert (read.legs, departures(read)) == ({(0, 1): 9}, [("Ash", "07:00")])
+
+
+def test_service_that_no_calendar_has_is_noted(feed):
+    with pytest.warns(UserWarning, match='no calendar has the services "Week"'):
+        read_feed(feed(trips="+r,Week,u\n", stop_times="+u,,08:00:00,c,1\nu,,08:30:00,a,2\n"), 1)
 
 
 def test_frequencies_replace_a_trips_own_start_and_exclude_their_end(feed):
@@ -109,6 +121,7 @@ def test_routes_are_chosen_by_type(feed, types, stations):
         ("Birch", 300, ("one", "two"), None, ["Birch (one)", "Birch (two)"]),
         ("Other", 50, ("", ""), None, ["Birch", "Other"]),
         ("Other", 300, ("", ""), "2", ["Birch"]),
+        ("Other", 300, ("", ""), "2.0", ["Birch"]),
         ("Other", 300, ("", ""), "3", ["Birch", "Other"]),
         ("Other", 2000, ("", ""), "2", ["Birch", "Other"]),
     ],
@@ -141,6 +154,7 @@ def test_transfer_does_not_join_consecutive_stations(feed):
         ({"stops": None}, "feed.zip: has no stops.txt"),
         ({"calendar": None}, "neither calendar.txt nor calendar_dates.txt"),
         ({"routes": "route_id,route_type\nr,3\n"}, "but 1 route of type 3; choose with --route-types"),
+        ({"routes": "+r,3\n"}, 'routes.txt: line 3, column "route_id": "r" is listed twice'),
         ({"trips": "+r,week,t\n"}, 'trips.txt: line 3, column "trip_id": "t" is listed twice'),
         ({"stops": "+a,Alder,1,1\n"}, 'stops.txt: line 5, column "stop_id": "a" is listed twice'),
         ({"stop_times": "+t,,8:00:00,z,4\n"}, 'line 5, column "stop_id": "z" is not in stops.txt'),
@@ -152,6 +166,7 @@ def test_transfer_does_not_join_consecutive_stations(feed):
         ({"stop_times": "\n" * 11_000_000}, "feed.zip/stop_times.txt: swells"),
     ],
 )
+@pytest.mark.usefixtures("notes")
 def test_errors_name_the_table_and_the_place(feed, changes, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read_feed(feed(**changes), 1)

@@ -52,6 +52,12 @@ def test_payoffs_follow_the_root_of_ridership_matched_by_id_code_or_name(feed, w
         "stop,timestamp,riders\na,2025-01-06T07:00:00,8\na,2025-01-06 08:00,4\n",
         "stop,hour,entries,exits,total\na,7,1,1,8\na,8,1,1,4\n",
         "stop,hour,riders\na,0,64\na,8,32\na,16,0\n",
+        "stop,hour,riders\na,7,8\na,8,4\na,Total,12\n",
+        "stop,7,8,9,Total\na,8,4,,12\nTotal,8,4,0,12\n",
+        "stop,7 AM,8 AM\na,8,4\n",
+        "stop,hour_07,hour_08\na,8,4\n",
+        "stop,0700-0730,0730-0800,0800-0900\na,5,3,4\n",
+        "day,stop,07:00,08:00\nMon,a,9,1\nTue,a,7,7\n",
     ],
 )
 def test_ways_to_write_times(feed, write, table):
@@ -65,10 +71,10 @@ def test_days_are_averaged_and_tables_are_added(feed, write):
 
 
 def test_station_without_ridership_is_named_and_given_the_median(feed, write, notes):
-    game = hourly(feed(), write("station,riders\nAsh,10\nBirch,2\nTotal,12\n"))
+    game = hourly(feed(), write("station,riders\nAsh,10\nBirch,2\nYew,12\n"))
     assert shares(game) == np.array([[1, 1], [0.2, 0.2], [0.6, 0.6]])
     assert 'lacks 1 station, given the median ridership instead: "Cedar"' in notes()
-    assert 'match no station, which are left out: "Total"' in notes()
+    assert 'match no station, which are left out: "Yew"' in notes()
 
 
 def test_rows_that_an_unread_column_tells_apart_are_noted(feed, write, notes):
@@ -103,6 +109,7 @@ def test_network_from_tables_in_any_order(write, notes):
         (["from,to\nAsh,Ellm\n", "id,name\n1,Ash\n2,Elm\n"], 'Did you mean "Elm"?'),
         (["from,to\nAsh,2\n", "id,name\n1,Ash\n2,Ash\n"], '"Ash" may be any of "Ash (1)", "Ash (2)"'),
         (["from,to\n1,2\n", "id,name\n1,Ash\n1,Elm\n"], 'line 3, column "id": "1" is listed twice'),
+        (["from,to\nA,B\n", "station,1,2,25\nA,1,1,1\n"], '"1" and "25" are the same time of day'),
         (["from,to\nA,A\n"], "is connected to itself"),
         (["from,to,line\nA,B,9\n", "line,name\n1,Red\n"], 'column "line": "9" is not in'),
         (["from,to\nA,B\n", "station,riders\nA,-1\n"], '"-1" must be from 0'),

@@ -6,7 +6,8 @@ import openpyxl
 import pytest
 
 from ssg_envs import InputError
-from ssg_envs.importers.tables import Layout, check_columns, read_table
+from ssg_envs.importers.headers import Layout
+from ssg_envs.importers.tables import check_columns, read_table
 
 SITES = Layout("a table of sites", {"name": ("site_name",), "value": ()}, {"note": ()})
 CLEAN = "name,value\nZürich,1234.5\nBern,2\n"
@@ -70,6 +71,13 @@ def test_legacy_code_page_is_named_or_noted(write):
 def test_decimal_mark_is_settled_by_the_column_and_then_the_delimiter(write, notes, content, value, noted):
     assert read(write(content))[0][1] == value
     assert bool(notes()) == noted
+
+
+@pytest.mark.parametrize(
+    ("text", "value"), [("(5.5)", -5.5), ("5.5-", -5.5), ("70%", 0.7), ("\uff0d\uff15\uff0e\uff15", -5.5)]
+)
+def test_numbers_as_spreadsheets_show_them(write, text, value):
+    assert read(write(f"name,value\na,{text}\n")) == [("a", value)]
 
 
 def test_range_settles_a_decimal_mark(write):

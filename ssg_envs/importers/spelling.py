@@ -1,0 +1,34 @@
+"""Text that looks alike."""
+
+import functools
+import unicodedata
+from collections.abc import Iterable
+
+from ssg_envs.importers.notes import listed, note
+
+_UNSEEN = str.maketrans("\xa0\u202f", "  ", "\u200b\ufeff")
+
+
+def tidy(text: str) -> str:
+    """One spelling for text that no reader could tell apart: accents composed, and spaces plain."""
+    return (text if text.isascii() else unicodedata.normalize("NFC", text.translate(_UNSEEN))).strip()
+
+
+@functools.lru_cache(maxsize=4096)
+def plain(text: str) -> str:
+    """Text without case, accents, spaces or punctuation, for comparing headers and names."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    # Other marks than Latin accents are kept: in many scripts they are the vowels.
+    return "".join(
+        c for c in letters if unicodedata.category(c)[0] in "LNM" and not "\u0300" <= c <= "\u036f"
+    )
+
+
+def note_lookalikes(names: Iterable[str], file: object) -> None:
+    """Report distinct names that are probably one, typed in two ways. Signs count: +1 is not -1."""
+    alike: dict[str, list[str]] = {}
+    for name in names:
+        key = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        alike.setdefault(key, []).append(name)
+    if doubtful := [name for group in alike.values() if len(group) > 1 for name in group]:
+        note(f"{file}: these names are kept apart, though they are spelled alike: {listed(doubtful, 10)}.")

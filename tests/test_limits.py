@@ -1,0 +1,52 @@
+"""Sizes beyond a limit are refused with the cause, before anything of that size is made."""
+
+import json
+
+import pytest
+
+from ssg_envs import generate
+
+HUGE = 10**30
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (f"rail --stations {HUGE}", "--stations: must be less than or equal to 5000"),
+        ("rail --steps 2001", "--steps: must be less than or equal to 2000"),
+        ("port --targets 1000 --aerial 100", "49,952,018 links in all, and the limit is 2,000,000"),
+        (f"port --targets 1000 --extra-links {HUGE} --boats 200", "99,900,000 links in all"),
+        ("port --tick-minutes 1e-300", "--max-minutes: is over 2,000 ticks; lengthen --tick-minutes"),
+        ("surveillance --targets 1000 --resources 500", "more than 10,000 pure strategies"),
+        ("allocation --targets 10000001", "--targets: must be less than or equal to 10000000"),
+        ("schedule --flights 4 --schedules 5", "--schedules: must be from 2 to 4"),
+        ("bayesian --houses 4000 --route-length 4000", "the limit is 20,000,000"),
+        ("bayesian --houses 1", "--route-length: must be at most the number of houses"),
+        ("mdp --sites 1000 --steps 1000", "the limit is 100,000,000"),
+    ],
+)
+def test_new_refuses_a_size_by_its_flag(ssg, flags, cause):
+    outcome = ssg("new", *flags.split(), "--out", "game.json")
+    assert outcome.code == 2
+    assert cause in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("kind", "key", "most"),
+    [
+        ("rail", "stations", 5000),
+        ("rail", "units", 1000),
+        ("port", "targets", 1000),
+        ("port", "boats", 200),
+        ("port", "activities", 20),
+        ("surveillance", "targets", 1000),
+        ("schedule", "resource_types", 1000),
+        ("bayesian", "types", 10_000),
+    ],
+)
+def test_a_file_one_over_a_limit_is_refused(ssg, tmp_path, kind, key, most):
+    data = generate(kind).to_file_data()
+    (tmp_path / "game.json").write_text(json.dumps(data | {key: data[key][:1] * (most + 1)}))
+    outcome = ssg("solve", "game.json")
+    assert outcome.code == 2
+    assert f"game.json: {key}: must have at most {most} items" in outcome.err
