@@ -3,10 +3,14 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
+from matplotlib import font_manager, patheffects
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -20,6 +24,12 @@ COVERAGE_COLOURS = "Blues"
 ATTACK_COLOUR = "#d62728"
 UNIT_COLOURS = ("#ff7f0e", "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#bcbd22", "#17becf", "#555555")
 
+# For the letters that matplotlib's own font lacks. Those that are installed are tried in this order.
+FALLBACK_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans Devanagari", "Noto Sans Thai", "Arial Unicode MS"),
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Nirmala UI", "Leelawadee UI"),
+)
+
 
 def figure(width: float, height: float) -> Figure:
     """A figure of this size in inches, outside pyplot."""
@@ -32,6 +42,23 @@ def label(text: object, longest: int = 40) -> str:
     """A user's text as matplotlib must be given it, so that it is not read as mathematics."""
     shown = printable(text)
     return (shown if len(shown) <= longest else f"{shown[: longest - 1]}…").replace("$", r"\$")
+
+
+def legend_label(text: object, longest: int = 40) -> str:
+    """The same for a legend, which leaves out a label that begins with an underscore."""
+    return f" {label(text, longest)}"
+
+
+def name_place(axes: Axes, name: str, place: FloatArray, offset: tuple[float, float], **style: Any) -> None:
+    """Write a `label` some points from a place on a map, in a halo that parts it from the lines."""
+    halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+    where: dict[str, Any] = {"textcoords": "offset points", "in_layout": False, "zorder": 6}
+    axes.annotate(name, (place[0], place[1]), offset, path_effects=halo, **where, **style)
+
+
+def mark_attack(axes: Axes, x: float, y: float) -> None:
+    """A cross that shows on any colour."""
+    axes.plot(x, y, "X", color=ATTACK_COLOUR, markersize=11, markeredgecolor="white", zorder=5)
 
 
 def site_positions(
@@ -53,8 +80,13 @@ def site_positions(
 
 
 @contextmanager
-def _any_script() -> Iterator[None]:
-    """A letter that the font lacks is drawn as a box, which says enough."""
+def _any_script(picture: Figure) -> Iterator[None]:
+    """A letter that no font has is drawn as a box, which says enough."""
+    installed = set(font_manager.get_font_names())
+    if fallbacks := [font for font in FALLBACK_FONTS if font in installed]:
+        for text in picture.findobj(Text):
+            if not text.get_text().isascii():
+                text.set_fontfamily([*text.get_fontfamily(), *fallbacks])
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         yield
@@ -62,13 +94,13 @@ def _any_script() -> Iterator[None]:
 
 def pixels(picture: Figure) -> Pixels:
     canvas = FigureCanvasAgg(picture)
-    with _any_script():
+    with _any_script(picture):
         canvas.draw()
     return np.asarray(canvas.buffer_rgba())[:, :, :3].copy()
 
 
 def save_still(picture: Figure, path: PathLike) -> None:
-    with replacing(path) as draft, _any_script():
+    with replacing(path) as draft, _any_script(picture):
         picture.savefig(draft, dpi=130)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from ssg_envs.arrays import FloatArray, IntArray
 from ssg_envs.assignment.game import AssignmentGame
@@ -64,6 +65,8 @@ def draw_episode(episodes: CoverageEpisodes, row: int) -> Figure:
     if count <= MOST_NAMED:
         _name_tiles(axes, game, width)
     axes.set_axis_off()
+    keys = [Patch(color=colours(n), label=text) for n, text in enumerate(("open", "covered", "just covered"))]
+    picture.legend(handles=keys, loc="outside lower center", ncols=3, fontsize=8, frameon=False)
     axes.set_title(label(_caption(episodes, row), 80), fontsize=10)
     return picture
 

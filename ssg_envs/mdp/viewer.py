@@ -12,10 +12,19 @@ from matplotlib.figure import Figure
 from ssg_envs.arrays import FloatArray, IntArray
 from ssg_envs.episodes import Episodes
 from ssg_envs.mdp.game import MDPGame
-from ssg_envs.pictures import COVERAGE_COLOURS, UNIT_COLOURS, figure, label, site_positions
+from ssg_envs.pictures import (
+    COVERAGE_COLOURS,
+    UNIT_COLOURS,
+    figure,
+    label,
+    legend_label,
+    name_place,
+    site_positions,
+)
 from ssg_envs.terminal import printable
 
 MOST_LINKS = 3000  # The likeliest are drawn.
+MOST_BOLD_LINKS = 500
 MOST_LABELS = 50
 
 
@@ -37,8 +46,7 @@ def draw_policies(game: MDPGame, policies: Mapping[str, Played], curve: FloatArr
         picture.colorbar(dots, ax=plan, label="expected visits", shrink=0.7)
         plan.set_title(label(title, 50), fontsize=10)
         colour = UNIT_COLOURS[number % len(UNIT_COLOURS)]
-        name = f" {label(title)}"  # The legend leaves out a label that begins with an underscore.
-        chart.plot(played.reward, played.entropy_bits, "o", color=colour, label=name)
+        chart.plot(played.reward, played.entropy_bits, "o", color=colour, label=legend_label(title))
     chart.set(xlabel="expected reward", ylabel="weighted entropy (bits)")
     chart.legend(fontsize=8, loc="lower left")
     chart.grid(alpha=0.3)
@@ -86,11 +94,10 @@ def _positions(game: MDPGame) -> FloatArray:
 
 def _draw_states(axes: Axes, game: MDPGame, levels: FloatArray, flows: np.ndarray) -> PathCollection:
     places, (links, traffic) = _positions(game), _links(game, flows)
-    widths = 1.8 * traffic / traffic.max(initial=1e-300)
+    widths = (1.8 if len(links) <= MOST_BOLD_LINKS else 0.6) * traffic / traffic.max(initial=1e-300)
     axes.add_collection(LineCollection(list(places[links]), colors="0.7", linewidths=widths, zorder=1))
     for state in range(len(places)) if len(places) <= MOST_LABELS else ():
-        name = label(game.state(state), 16)
-        axes.annotate(name, places[state], (0, 8), textcoords="offset points", size=7, ha="center")
+        name_place(axes, label(game.state(state), 16), places[state], (0, 8), size=7, ha="center")
     axes.margins(0.08)
     axes.set_axis_off()
     return axes.scatter(

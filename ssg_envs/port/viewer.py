@@ -11,7 +11,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ssg_envs.arrays import FloatArray, IntArray
-from ssg_envs.pictures import ATTACK_COLOUR, COVERAGE_COLOURS, UNIT_COLOURS, figure, label, site_positions
+from ssg_envs.pictures import (
+    COVERAGE_COLOURS,
+    UNIT_COLOURS,
+    figure,
+    label,
+    legend_label,
+    mark_attack,
+    name_place,
+    site_positions,
+)
 from ssg_envs.port.fleet import IDLE, NEVER
 from ssg_envs.port.game import PortGame
 from ssg_envs.port.rules import State
@@ -27,13 +36,15 @@ def draw_coverage(
     game: PortGame, coverages: Mapping[str, FloatArray], days: Mapping[str, CoverageEpisodes] | None = None
 ) -> Figure:
     """For each titled coverage a map; and given a finished episode, that day's routes and timeline."""
-    picture = figure(13 if days else 7, _height(game) * len(coverages))
+    picture = figure((max(13, 1.9 * _height(game)) if days else 7), _height(game) * len(coverages))
+    top = max(float(coverage.max()) for coverage in coverages.values()) or 1.0
     grid = picture.subplots(len(coverages), 2 if days else 1, squeeze=False)
     for (title, coverage), axes in zip(coverages.items(), grid, strict=True):
-        dots = _draw_map(axes[0], game, coverage)
+        dots = _draw_map(axes[0], game, coverage, top)
         target, gain = game.payoffs.best_reply(coverage), game.payoffs.attacker(coverage).max()
-        axes[0].plot(*_positions(game)[target], "x", color=ATTACK_COLOUR, ms=9, markeredgewidth=2, zorder=5)
-        axes[0].set_title(f"{label(title, 60)}\nattacker's best target (x) pays him {gain:.3g}", size=10)
+        mark_attack(axes[0], *_positions(game)[target])
+        best = f"attacker's best target (x), {label(game.targets[target], 20)}, pays him {gain:.3g}"
+        axes[0].set_title(f"{label(title, 60)}\n{best}", size=10)
         picture.colorbar(dots, ax=axes[0], label="mean coverage", shrink=0.6, location="left")
         if days:
             day = _episode(days[title], 0)
@@ -46,9 +57,9 @@ def draw_coverage(
 def draw_episode(episodes: CoverageEpisodes, row: int) -> Figure:
     """The orders given so far, as routes over the coverage and as a timeline."""
     game, state = episodes.game, _episode(episodes, row)
-    picture = figure(11, _height(game))
+    picture = figure(max(11, 1.6 * _height(game)), _height(game))
     plan, chart = picture.subplots(1, 2)
-    _draw_map(plan, game, state.coverage)
+    _draw_map(plan, game, state.coverage, 1.0)
     _draw_routes(plan, game, state)
     plan.set_title(f"{_caption(game, state)}: routes and coverage so far", size=10)
     _draw_timeline(chart, game, state)
@@ -98,7 +109,7 @@ def _positions(game: PortGame) -> FloatArray:
     return site_positions(game.targets, game.positions, map(tuple, _links(game).tolist()))
 
 
-def _draw_map(axes: Axes, game: PortGame, coverage: FloatArray) -> PathCollection:
+def _draw_map(axes: Axes, game: PortGame, coverage: FloatArray, top: float) -> PathCollection:
     places, links, base = _positions(game), _links(game), game.fleet.base
     if len(links) <= MOST_LINKS_PER_TARGET * len(places):
         axes.add_collection(LineCollection(list(places[links]), colors="0.85", zorder=1))
@@ -120,11 +131,10 @@ def _draw_map(axes: Axes, game: PortGame, coverage: FloatArray) -> PathCollectio
         if not (np.abs(places[named] - places[target]) < room).all(axis=1).any():
             named.append(target)
             text = label(game.targets[target], 22) + " (base)" * (target == base)
-            where = {"xytext": (9, 5), "textcoords": "offset points", "in_layout": False, "zorder": 6}
-            axes.annotate(text, places[target], size=8, **where)  # type: ignore[arg-type]
+            name_place(axes, text, places[target], (9, 5), size=8)
     x, y = places.T
     return axes.scatter(
-        x, y, size, coverage, cmap=COVERAGE_COLOURS, vmin=0, vmax=1, edgecolors="0.3", zorder=4
+        x, y, size, coverage, cmap=COVERAGE_COLOURS, vmin=0, vmax=top, edgecolors="0.3", zorder=4
     )
 
 
@@ -168,7 +178,7 @@ def _draw_timeline(axes: Axes, game: PortGame, state: State) -> None:
             color=_colour(boat),
             zorder=3,
         )
-        axes.plot([], [], color=_colour(boat), linewidth=5, label=label(game.boats[boat].name, 16))
+        axes.plot([], [], color=_colour(boat), linewidth=5, label=legend_label(game.boats[boat].name, 16))
     for row, target in enumerate(shown.tolist()):
         workers = np.flatnonzero(state.activity[:, target] != IDLE).tolist()
         if joint := [b for b in workers if fleet.partners(state.activity, state.finish, b, target).any()]:
@@ -182,7 +192,7 @@ def _draw_timeline(axes: Axes, game: PortGame, state: State) -> None:
                 1.01, row, text, size=7, va="center", transform=axes.get_yaxis_transform(), in_layout=False
             )
     axes.plot([], [], color=JOINT_COLOUR, linewidth=9, label="joint activity")
-    axes.text(1.01, 1.01, "coverage and activities" + " " * 8, size=7, color="0.4", transform=axes.transAxes)
+    axes.text(1.01, 1.01, "coverage and activities" + " " * 16, size=7, color="0.4", transform=axes.transAxes)
     if len(shown) <= 2 * MOST_NAMES:
         axes.set_yticks(range(len(shown)), [label(game.targets[target], 26) for target in shown], fontsize=8)
     axes.set(xlim=(-3 * pad, max(1, fleet.horizon) + 3 * pad), ylim=(len(shown) - 0.4, -0.6))
@@ -190,4 +200,4 @@ def _draw_timeline(axes: Axes, game: PortGame, state: State) -> None:
     axes.xaxis.set_major_formatter(lambda tick, _: game.clock(int(tick)))
     axes.tick_params(axis="x", labelsize=8)
     if boats <= 2 * len(UNIT_COLOURS):
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=5, fontsize=8, frameon=False)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=6, fontsize=8, frameon=False)

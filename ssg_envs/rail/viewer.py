@@ -10,7 +10,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ssg_envs.arrays import FloatArray
-from ssg_envs.pictures import ATTACK_COLOUR, COVERAGE_COLOURS, UNIT_COLOURS, figure, label, site_positions
+from ssg_envs.pictures import (
+    COVERAGE_COLOURS,
+    UNIT_COLOURS,
+    figure,
+    label,
+    mark_attack,
+    name_place,
+    site_positions,
+)
 from ssg_envs.rail.game import RailGame
 from ssg_envs.scoring import CoverageEpisodes
 from ssg_envs.terminal import aligned, printable
@@ -26,18 +34,20 @@ def draw_coverage(game: RailGame, coverages: Mapping[str, FloatArray]) -> Figure
     picture = figure(1.7 * height + 3, height + 0.6) if alone else figure(4 * len(coverages) + 1, 2 * height)
     grid = picture.subplots(1, 2, width_ratios=(3, 2)) if alone else picture.subplots(2, len(coverages))
     top = max(float(coverage.max()) for coverage in coverages.values()) or 1.0
-    for (title, coverage), (plan, chart) in zip(coverages.items(), grid.reshape(2, -1).T, strict=True):
+    top_mean = max(float(coverage.mean(axis=1).max()) for coverage in coverages.values()) or 1.0
+    plans, charts = grid.reshape(2, -1)
+    for (title, coverage), plan, chart in zip(coverages.items(), plans, charts, strict=True):
         mean = coverage.mean(axis=1)
-        dots = _draw_map(plan, game, mean, top)
+        dots = _draw_map(plan, game, mean, top_mean)
         _name_stations(plan, game, np.argsort(-mean, kind="stable"))
-        plan.set_title(f"{label(title, 60)}\nmean coverage over the steps", fontsize=10)
+        plan.set_title(label(title, 60), fontsize=10)
         _draw_chart(chart, game, coverage, top)
         station, step = divmod(game.payoffs.best_reply(coverage), game.steps)
-        chart.plot(step, station, "x", color=ATTACK_COLOUR, markersize=8, markeredgewidth=2)
-        chart.set_title(
-            f"attacker's best target (x) pays him {game.payoffs.attacker(coverage).max():.3g}", size=9
-        )
-    picture.colorbar(dots, ax=grid, label="coverage", shrink=0.6)
+        mark_attack(chart, step, station)
+        target, gain = label(game.stations[station], 20), game.payoffs.attacker(coverage).max()
+        chart.set_title(f"attacker's best target (x), {target},\npays him {gain:.3g}", size=9)
+    picture.colorbar(dots, ax=plans, label="mean coverage", shrink=0.6, location="left" if alone else "right")
+    picture.colorbar(chart.images[0], ax=charts, label="coverage", shrink=0.6)
     return picture
 
 
@@ -63,7 +73,7 @@ def draw_episode(episodes: CoverageEpisodes, row: int) -> Figure:
             fontsize=8,
             fontweight="bold",
             bbox={"boxstyle": "round,pad=0.25", "color": UNIT_COLOURS[unit % len(UNIT_COLOURS)]},
-            zorder=5,
+            zorder=7,
             in_layout=False,
         )
     plan.scatter(*spots.T, s=25, color="black", zorder=4)
@@ -106,7 +116,7 @@ def _draw_map(axes: Axes, game: RailGame, levels: FloatArray, top: float) -> Pat
     axes.add_collection(
         LineCollection(list(ends[network.origin < network.destination]), colors="0.65", zorder=1)
     )
-    size = np.clip(1800 / len(places), 12, 160) * (1 + 4 * levels * (len(places) > 20))
+    size = np.clip(1800 / len(places), 12, 160) * (1 + 4 * levels / top * (len(places) > 20))
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.1)
     axes.set_axis_off()
@@ -136,10 +146,7 @@ def _name_stations(axes: Axes, game: RailGame, wanted: np.ndarray) -> None:
             len(places) <= MOST_MAP_LABELS and station not in named
         ):
             named.append(station)
-            text = label(game.stations[station], 24)
-            axes.annotate(
-                text, places[station], xytext=(8, -3), textcoords="offset points", size=7.5, in_layout=False
-            )
+            name_place(axes, label(game.stations[station], 24), places[station], (8, -3), size=7.5)
 
 
 def _draw_chart(axes: Axes, game: RailGame, coverage: FloatArray, top: float) -> None:

@@ -40,7 +40,7 @@ def draw_habits(game: SurveillanceGame, habits: Mapping[str, Habits]) -> Figure:
         cover.set_title(f"{label(title)}: mean coverage", fontsize=10)
         strikes.bar(places, habit.attacks, color=ATTACK_COLOUR)
         _name_targets(strikes, game)
-        strikes.set_title("where he strikes", fontsize=10)
+        strikes.set_title("chance that he strikes there", fontsize=10)
         taken = np.arange(len(habit.looks))
         looks.bar(taken, habit.looks, color="0.45")
         looks.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -68,7 +68,7 @@ def draw_episode(episodes: Episodes, row: int) -> Figure:
     worth.set_ylim(
         min(0, payoffs.attacker_covered.min()) - margin, max(0, payoffs.attacker_uncovered.max()) + margin
     )
-    worth.set_title("his payoff", fontsize=10)
+    worth.set_title("his payoff: true (bars), expected (dots)", fontsize=10)
     _name_targets(worth, game)
     picture.suptitle(label(_caption(episodes, row), 70), fontsize=11)
     return picture
