@@ -13,6 +13,7 @@ HUGE = 10**30
     ("flags", "cause"),
     [
         (f"rail --stations {HUGE}", "--stations: must be less than or equal to 5000"),
+        ("rail --stations 5000 --steps 2000 --units 1000", "above the limit of 5,000,000"),
         ("rail --steps 2001", "--steps: must be less than or equal to 2000"),
         ("port --targets 1000 --aerial 100", "49,952,018 links in all, and the limit is 2,000,000"),
         (f"port --targets 1000 --extra-links {HUGE} --boats 200", "99,900,000 links in all"),

@@ -17,7 +17,7 @@ from ssg_envs.importers.places import Place, note_pieces, positions
 from ssg_envs.importers.tables import Table, check_columns, read_table
 from ssg_envs.importers.worth import worth_of_traffic, zero_sum_payoffs
 from ssg_envs.kinds import Importer
-from ssg_envs.rail.game import MOST_STATIONS, MOST_STEPS, MOST_UNITS, Event, RailGame, Unit
+from ssg_envs.rail.game import MOST_STATIONS, MOST_STEPS, MOST_UNITS, Event, RailGame, Unit, check_size
 from ssg_envs.rail.network_tables import CONNECTIONS, LINES, STATIONS, UNMAPPED_STATIONS, read_network
 from ssg_envs.rail.ridership import RIDERSHIP, read_ridership
 from ssg_envs.records import Count, Probability, checked
@@ -63,6 +63,7 @@ def build(
         network = _from_feed(feed, RAIL_ROUTES if route_types is None else route_types, date, encoding)
     else:
         network = _from_tables(tables)
+    check_size(len(network.stations), steps, units)
     note_pieces(network.stations, network.links)
 
     counts = [table for table in tables if table.layout in RIDERSHIP]
@@ -91,7 +92,7 @@ def _from_feed(
     path: Path, route_types: RouteTypes, date: datetime.date | str | None, encoding: str | None
 ) -> _Network:
     feed = read_feed(path, route_types, date=date, encoding=encoding)
-    _check_size(feed.stations, path)
+    _check_stations(feed.stations, path)
     return _Network(
         feed.stations, list(feed.legs), feed.departures, f"the departures on {feed.date:%A} {feed.date}"
     )
@@ -99,14 +100,14 @@ def _from_feed(
 
 def _from_tables(tables: Sequence[Table]) -> _Network:
     stations, lines = read_network(tables)
-    _check_size(stations, tables[0].file)
+    _check_stations(stations, tables[0].file)
     traffic = np.zeros((len(stations), DAY_MINUTES))
     for link, count in lines.items():
         traffic[list(link)] += count
     return _Network(stations, list(lines), traffic, "the number of connections at each station")
 
 
-def _check_size(stations: Sequence[Place], file: object) -> None:
+def _check_stations(stations: Sequence[Place], file: object) -> None:
     if len(stations) > MOST_STATIONS:
         cause = f"gives {len(stations):,} stations, and the limit is {MOST_STATIONS:,}; import a part of it"
         raise InputError(cause, file=file)

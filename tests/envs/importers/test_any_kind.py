@@ -88,6 +88,7 @@ def test_names_and_values_make_an_allocation(saved):
         ([MDP], "--start-state x", '--start-state: no state "x"'),
         ([MDP], "--kind chess", '--kind: no importer for "chess"'),
         ([LINKS], "--units 1 --step-minutes 0", "--step-minutes: must be greater"),
+        ([LINKS], "--units 1000 --steps 2000", "units is 6,000,000, above the limit"),
         ([LINKS], "--units 1 --date 2025-01-01", "--date: chooses from a GTFS feed"),
         (
             [LEGS],
