@@ -2,8 +2,6 @@
 
 import inspect
 import warnings
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, get_type_hints
 
@@ -15,7 +13,7 @@ from ssg_envs.errors import InputError
 from ssg_envs.files import check_writable
 from ssg_envs.game import Game
 from ssg_envs.kinds import ENVIRONMENTS, kind_named
-from ssg_envs.terminal import JsonFlag, answer, given, printable, say
+from ssg_envs.terminal import JsonFlag, answer, given, naming_flags, printable, say
 
 OutOption = Annotated[Path, typer.Option(help="The game file to write.")]
 
@@ -24,25 +22,6 @@ def _deliver(game: Game, out: Path, as_json: bool) -> None:
     game.save(out)
     data = {"out": str(out), "kind": game.kind, "size": game.describe()}
     answer(data, printable(f"Wrote {out} ({game.kind}: {game.describe()})."), as_json)
-
-
-@contextmanager
-def _naming_flags(options: Collection[str]) -> Iterator[None]:
-    """Word an error about an option with its flag."""
-
-    def flag(name: str) -> str:
-        return "--column" if name == "columns" else f"--{name.replace('_', '-')}"
-
-    try:
-        yield
-    except InputError as error:
-        option = next((part for part in reversed(error.place) if isinstance(part, str)), "")
-        if error.file is not None or option not in options:
-            raise
-        cause, last = error.cause, error.cause.rpartition(" ")[2]
-        if "_" in last and last in options:  # As in "lengthen tick_minutes".
-            cause = cause.removesuffix(last) + flag(last)
-        raise InputError(cause, (flag(option),)) from None
 
 
 class Generators(TyperGroup):
@@ -56,7 +35,7 @@ class Generators(TyperGroup):
 
         def new(*, out: OutOption, as_json: JsonFlag = False, **options: Any) -> None:
             check_writable(out)
-            with _naming_flags(options):
+            with naming_flags(options):
                 game = generator(**options)
             _deliver(game, out, as_json)
 
@@ -154,7 +133,7 @@ def import_game(
         columns=dict(map(_role_and_header, columns)) if columns else None,
         encoding=encoding,
     )
-    with warnings.catch_warnings(), _naming_flags(inspect.signature(import_game).parameters):
+    with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"Note: {message}")
         game = importers.import_game(sources, kind=kind, name=name, **options)

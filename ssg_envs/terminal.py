@@ -2,11 +2,13 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
+
+from ssg_envs.errors import InputError
 
 Progress = Callable[[str, float | None], None]  # Takes what is happening, and the share done if known.
 
@@ -54,6 +56,25 @@ def aligned(rows: Iterable[Sequence[Any]]) -> str:
 def answer(data: Mapping[str, Any], text: object, as_json: bool) -> None:
     """Print a command's result on standard output."""
     print(json.dumps(data, allow_nan=False) if as_json else text)
+
+
+@contextmanager
+def naming_flags(options: Collection[str]) -> Iterator[None]:
+    """Word an error about an option with its flag."""
+
+    def flag(name: str) -> str:
+        return "--column" if name == "columns" else f"--{name.replace('_', '-')}"
+
+    try:
+        yield
+    except InputError as error:
+        option = next((part for part in reversed(error.place) if isinstance(part, str)), "")
+        if error.file is not None or option not in options:
+            raise
+        cause, last = error.cause, error.cause.rpartition(" ")[2]
+        if "_" in last and last in options:  # As in "lengthen tick_minutes".
+            cause = cause.removesuffix(last) + flag(last)
+        raise InputError(cause, (flag(option),)) from None
 
 
 @contextmanager

@@ -121,7 +121,7 @@ def test_mixed_up_files_exit_2(ssg):
         (("solve", game, "--out", "."), "is a folder"),
         (("solve", game, "--method", "apend"), 'Did you mean "append"'),
         (("solve", game, "--cutoff", 3), 'has no option "cutoff"'),
-        (("solve", game, "--time-limit", "nan"), "must be finite"),
+        (("solve", game, "--time-limit", "nan"), "--time-limit: must be finite"),
     ]:
         done = ssg(*arguments)
         assert (done.code, done.out) == (2, "")

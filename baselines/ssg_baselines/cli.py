@@ -1,13 +1,15 @@
 """Assembles `ssg` from each package's commands."""
 
+import inspect
 import sys
+from collections.abc import Callable
 
 import typer
 
 from ssg_baselines import commands as learning
 from ssg_envs import InputError
 from ssg_envs import commands as games
-from ssg_envs.terminal import say
+from ssg_envs.terminal import naming_flags, say
 from ssg_solvers import commands as solving
 
 app = typer.Typer(
@@ -17,19 +19,27 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("demo")(learning.demo)
-app.command("list")(solving.list_all)
+
+
+def _add(name: str, command: Callable[..., None]) -> None:
+    parameters = inspect.signature(command).parameters.values()
+    flags = [parameter.name for parameter in parameters if parameter.default is not parameter.empty]
+    app.command(name)(naming_flags(flags)(command))
+
+
+_add("demo", learning.demo)
+_add("list", solving.list_all)
 app.add_typer(
     typer.Typer(cls=games.Generators, no_args_is_help=True, subcommand_metavar="KIND", options_metavar=""),
     name="new",
     help="Write a random game, built as in its paper.",
 )
-app.command("import")(games.import_game)
-app.command("solve")(solving.solve_game)
-app.command("train")(learning.train_policy)
-app.command("evaluate")(learning.evaluate_policy)
-app.command("schedule")(solving.schedule)
-app.command("render")(learning.render)
+_add("import", games.import_game)
+_add("solve", solving.solve_game)
+_add("train", learning.train_policy)
+_add("evaluate", learning.evaluate_policy)
+_add("schedule", solving.schedule)
+_add("render", learning.render)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,6 +1,6 @@
 """A learner as the oracle inside column generation."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from sb3_contrib import MaskablePPO
@@ -12,6 +12,7 @@ from ssg_baselines.networks import network_of
 from ssg_baselines.plans import Seed, make_plan
 from ssg_envs import InputError, load_game
 from ssg_envs.arrays import FloatArray
+from ssg_envs.game import TargetGame
 from ssg_envs.kinds import environment_for
 from ssg_envs.records import Count, checked
 from ssg_solvers import Column, Priced
@@ -50,7 +51,7 @@ class LearnedOracle:
     ) -> None:
         if issubclass(algorithm, MaskablePPO):
             raise InputError("a mixture's members act on observations alone, without masks; use PPO")
-        self.game: Any = load_game(game)
+        self.game = cast(TargetGame, load_game(game))  # `make_plan` refuses any other.
         plan = make_plan(self.game, algo="oracle-ppo", seed=seed, settings=settings)
         self._settings, self._tries = plan.settings, tries
         self._steps = steps or plan.steps // plan.settings.rounds

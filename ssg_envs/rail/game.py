@@ -16,9 +16,11 @@ MOST_UNITS = 1000
 MOST_PATROL = 5_000_000  # Stations x steps x units.
 
 
-def check_size(stations: int, steps: int, units: int) -> None:
-    if (size := stations * steps * units) > MOST_PATROL:
-        raise InputError(f"stations x steps x units is {size:,}, above the limit of {MOST_PATROL:,}")
+def check_size(stations: int, steps: int, units: int, levels: int = 1) -> None:
+    """Without teamwork, the solvers' tables are repeated for each level of effectiveness."""
+    if (size := stations * steps * units * levels) > MOST_PATROL:
+        what = "stations x steps x units" + (" x levels of effectiveness" if levels > 1 else "")
+        raise InputError(f"{what} is {size:,}, above the limit of {MOST_PATROL:,}")
 
 
 class Unit(Record):
@@ -50,7 +52,8 @@ class RailGame(TargetGame):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_size(len(self.stations), self.steps, len(self.units))
+        levels = 1 if self.teamwork else len({unit.effectiveness for unit in self.units})
+        check_size(len(self.stations), self.steps, len(self.units), levels)
         check_distinct(self.stations, "stations")
         check_distinct((unit.name for unit in self.units), "units")
         check_distinct((event.name for event in self.events), "events")

@@ -9,7 +9,7 @@ from ssg_envs.rail import RailGame
 from ssg_envs.rail.rules import RailRules
 
 MOST_WATCHED = 6
-MOST_WORK = 500_000  # Histories x moves x units, up to which units react to one more responder.
+MOST_WORK = 500_000  # Histories x moves x units x layers, up to which units react to one more responder.
 
 
 class Model:
@@ -106,4 +106,5 @@ def responders(game: RailGame) -> tuple[int, ...]:
 
 def work(game: RailGame, watched: int) -> int:
     nodes = sum(step**watched for step in range(1, game.steps + 1))
-    return nodes * len(game.network.origin) * len(game.units)
+    layers = 1 if game.teamwork else len({unit.effectiveness for unit in game.units})
+    return nodes * len(game.network.origin) * len(game.units) * layers

@@ -40,6 +40,8 @@ def test_a_variant_is_checked_like_the_original():
 def test_a_game_too_large_as_a_whole_is_refused_before_it_is_built():
     with pytest.raises(InputError, match="stations x steps x units is 10,000,000,000"):
         generate("rail", stations=5000, steps=2000, units=1000)
+    with pytest.raises(InputError, match="levels of effectiveness is 9,000,000"):
+        line_game(units=np.linspace(0, 1, 1000), teamwork=False)
 
 
 def test_the_default_is_the_papers():
