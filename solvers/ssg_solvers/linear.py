@@ -58,6 +58,13 @@ def run_interior_point(model: Any, budget: Budget) -> bool:
     return solved
 
 
+def run_simplex(model: Any, budget: Budget) -> bool:
+    """As `run`, for an LP that may take long. It heeds Ctrl-C, at the cost of a call in each iteration."""
+    ok(model.setCallback(interrupter(budget), None))
+    ok(model.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt))
+    return run(model, budget)
+
+
 def run(model: Any, budget: Budget) -> bool:
     """Solve within the budget, and say whether the optimum was reached."""
     # HiGHS holds its limit against the sum of all runs of a model.
