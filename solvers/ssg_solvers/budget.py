@@ -1,16 +1,20 @@
 """The time, the random numbers and the progress bar that one solve may use."""
 
 import copy
+import itertools
 import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 import numpy as np
 
 from ssg_envs.terminal import Progress, silent
+
+Item = TypeVar("Item")
 
 
 class Budget:
@@ -42,6 +46,10 @@ class Budget:
         part = copy.copy(self)
         part._deadline = time.perf_counter() + fraction * self.left
         return part
+
+    def within(self, items: Iterable[Item]) -> Iterator[Item]:
+        """The items, for as long as time is left."""
+        return itertools.takewhile(lambda _: not self.spent, items)
 
     def interrupt(self) -> None:
         self._stop.set()
