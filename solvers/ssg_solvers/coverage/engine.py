@@ -11,7 +11,7 @@ from ssg_solvers.coverage import frank_wolfe
 from ssg_solvers.coverage.generation import Stop, generate
 from ssg_solvers.coverage.master import Master
 from ssg_solvers.coverage.mixture import Mixture
-from ssg_solvers.coverage.oracle import Oracle, Relaxation
+from ssg_solvers.coverage.oracle import Column, Oracle, Relaxation
 from ssg_solvers.coverage.search import Search
 from ssg_solvers.coverage.solution import CoverageSolution
 
@@ -32,11 +32,17 @@ def find_equilibrium(
     gap: float | None = None,
     margin: float = 0.0,
     seeder: Oracle | None = None,
+    known: Sequence[Column] = (),
 ) -> CoverageSolution:
-    """`seeder` is a quick oracle that always gives a column. It fills a large master before the first LP."""
+    """Her best strategy and the minimax one, each with its bound.
+
+    Args:
+        seeder: a quick oracle that always gives a column. It fills a large master before the first LP.
+        known: columns from an earlier stage.
+    """
     search = Search(game, oracles, relaxation, budget)
     master = Master(game.payoffs, search.floor - margin - game.payoffs.tie)
-    master.add(search.first_columns)
+    master.add([*known, *search.first_columns])
     early, content = budget.share(MINIMAX_TIME), CONTENT
     if seeder is not None and master.rows > LARGE:
         _seed(search, master, seeder, early)
