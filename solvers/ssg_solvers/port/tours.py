@@ -73,7 +73,7 @@ def all_tours(travel: IntArray, home: IntArray, limit: int, least: int, most_set
             found = np.minimum(np.searchsorted(masks, rest), size - 1)
             ends[:, position] = np.where(masks[found] == rest, level.onward[by_mask[found], member], NEVER)
         spare = limit - (ends + home[members]).min(axis=1)
-        kept = (spare >= least * len(levels)) & (ends < NEVER).all(axis=1)
+        kept = spare >= least * len(levels)  # By its best end alone: from another the way may be far longer.
         if total + np.count_nonzero(kept) > most_sets:
             return None
         members, ends = members[kept], ends[kept]
