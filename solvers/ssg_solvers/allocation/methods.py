@@ -72,16 +72,15 @@ def origami_milp(
     his = Scaled(payoffs.attacker_uncovered, payoffs.attacker_covered)
     level = problem.add_variable("level", 0, 1)
     problem += -1 * level
-    for target, (cover, base, slope) in enumerate(
-        zip(coverage, his.base.tolist(), his.slope.tolist(), strict=True)
-    ):
+    rows = zip(coverage, his.base.tolist(), his.slope.tolist(), strict=True)
+    for target, (cover, base, slope) in budget.within(enumerate(rows)):
         tempting = problem.add_variable(f"tempting{target}", 0, 1, cat="Integer")
         problem += level >= slope * cover + base
         problem += level - (slope * cover + base) <= (1 - base) * (1 - tempting)
         problem += cover <= tempting
     budget.tell("MILP: looking for the attack set")
-    solved, levels, found = milp.maximise(problem, budget, solver, gap / his.range), Levels(game), None
-    if solved.found:
+    levels, found = Levels(game), None
+    if not budget.spent and milp.maximise(problem, budget, solver, gap / his.range).found:
         near = MILP_TOLERANCE + payoffs.tie / his.range
         found = levels.best(np.flatnonzero(his.base >= (level.varValue or 0.0) - near))
     return levels.solution(None if found is None else found[1], levels.optimum()[0])

@@ -51,7 +51,7 @@ def erase(
         confirm: her best value and its plan, given the target attacked; None if it cannot be his best.
     """
     hers = Scaled(payoffs.defender_uncovered, payoffs.defender_covered)
-    attack = _add_attack(problem, coverage, payoffs, caps)
+    attack = _add_attack(problem, coverage, payoffs, caps, budget)
     value, plan, bound = -np.inf, None, float(caps.max())
     while attack and not budget.spent:
         budget.tell(f"MILP: defender gets at most {bound:.5g}")
@@ -72,7 +72,9 @@ def erase(
     return Found(plan, bound)
 
 
-def _add_attack(problem: Any, coverage: Sequence[Any], payoffs: Payoffs, caps: FloatArray) -> dict[int, Any]:
+def _add_attack(
+    problem: Any, coverage: Sequence[Any], payoffs: Payoffs, caps: FloatArray, budget: Budget
+) -> dict[int, Any]:
     """Returns, for each target that can be his best, the variable that says that he attacks it."""
     his = Scaled(payoffs.attacker_uncovered, payoffs.attacker_covered)
     hers = Scaled(payoffs.defender_uncovered, payoffs.defender_covered)
@@ -84,7 +86,7 @@ def _add_attack(problem: Any, coverage: Sequence[Any], payoffs: Payoffs, caps: F
     problem += 1 * value
     problem += total(list(attack.values())) == 1
     problem += value <= total(list(attack.values()), tops)
-    for target, cover in enumerate(coverage):
+    for target, cover in budget.within(enumerate(coverage)):
         his_payoff = float(his.slope[target]) * cover + float(his.base[target])
         problem += level >= his_payoff
         if target in attack:

@@ -40,7 +40,7 @@ class Marginals:
         most = np.minimum(packing.covers.sum(axis=1), 1.0)
         floor, attack, self.minimax = plain_floor(payoffs, most), None, None
         budget.tell("minimax: the LP over the schedules' shares")
-        if linear.run(model, budget):
+        if linear.run_simplex(model, budget):
             floor, self.minimax = max(floor, his.unscale(model.getObjectiveValue())), self._shares()
             attack = np.maximum(-np.array(model.getSolution().row_dual[: len(his.base)]), 0)
         self.relaxation = Relaxation(floor, most, attack)
@@ -53,7 +53,7 @@ class Marginals:
         ok(model.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs))
         ok(model.changeRowBounds(target, ceiling, ceiling))
         found = None
-        if linear.run(model, budget):
+        if linear.run_simplex(model, budget):
             value = self._hers.unscale(float(self._hers.base[target]) - model.getObjectiveValue())
             found, self.caps[target] = (value, self._shares()), value
         elif model.getModelStatus() == highspy.HighsModelStatus.kInfeasible:

@@ -13,7 +13,7 @@ from ssg_solvers.assignment.eraser import coverage_variables, erase, total
 from ssg_solvers.budget import Budget
 from ssg_solvers.coverage.engine import find_equilibrium
 from ssg_solvers.coverage.mixture import Mixture
-from ssg_solvers.coverage.oracle import Oracle, Priced
+from ssg_solvers.coverage.oracle import Oracle
 from ssg_solvers.coverage.solution import PROVED, CoverageSolution
 from ssg_solvers.schedule.marginals import Marginals
 from ssg_solvers.schedule.packing import Packing, by_row, exact
@@ -43,14 +43,8 @@ def from_shares(
     distance = max(first.defender_bound - first.defender_value, first.minimax_value - first.minimax_bound)
     if margin == 0 and (distance <= max(gap or 0.0, PROVED * payoffs.tie) or budget.spent):
         return first
-    seeds = [Priced(tuple(column for mixture in mixtures for column in mixture.columns))]
-
-    def seeded(weights: FloatArray) -> Priced:
-        return seeds.pop() if seeds else oracles[0](weights)
-
-    found = find_equilibrium(
-        game, [seeded, *oracles[1:]], marginals.relaxation, budget, gap=gap, margin=margin
-    )
+    known = [column for mixture in mixtures for column in mixture.columns]
+    found = find_equilibrium(game, oracles, marginals.relaxation, budget, gap=gap, margin=margin, known=known)
     mixtures += [found.mixture, found.minimax_mixture]
     bound = min(bound, found.defender_bound)
     return _best_of(game, mixtures, bound, found.minimax_bound, found.mixture if margin else None)
@@ -88,7 +82,7 @@ def _best_shares(
     payoffs, tried = packing.game.payoffs, []
     coverage = coverage_variables(problem, len(packing.game.targets))
     shares = [problem.add_variable(f"share{posting}", 0, 1) for posting in range(packing.size)]
-    for row, users in enumerate(by_row(packing.uses)):
+    for row, users in budget.within(enumerate(by_row(packing.uses))):
         used = total([shares[user] for user in users])
         if row < len(coverage):
             problem += coverage[row] == used

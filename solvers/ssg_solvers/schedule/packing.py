@@ -56,7 +56,7 @@ class Packing:
         linear.ok(model.changeColsCost(self.size, every, -worth))
         linear.ok(model.changeColsBounds(self.size, every, np.zeros(self.size), 1.0 * (worth > 0)))
         bound = None
-        while linear.run(model, budget):
+        while linear.run_simplex(model, budget):
             bound = -model.getObjectiveValue() if bound is None else bound
             shares = np.array(model.getSolution().col_value)
             fractions = np.where(shares < 1 - WHOLE, shares, 0)
@@ -89,8 +89,8 @@ class Packing:
         if solved.found:
             found = useful[[(variable.varValue or 0.0) > 0.5 for variable in taken]]
             chosen = max(chosen, found, key=lambda postings: worth[postings].sum())
-        if np.isfinite(solved.bound):
-            bound = max(solved.bound / MAGNIFY, float(worth[chosen].sum()))
+        if np.isfinite(solved.bound):  # Cut short, it may have proved less than the LP did.
+            bound = min(solved.bound / MAGNIFY, np.inf if bound is None else bound)
         return chosen, bound
 
     def _linear_model(self) -> Any:

@@ -10,6 +10,9 @@ from ssg_envs.allocation import AllocationGame
 from ssg_envs.schedule import ScheduleGame
 from ssg_solvers import Column, Priced, make_oracle, solve
 from ssg_solvers.allocation import Comb
+from ssg_solvers.budget import Budget
+from ssg_solvers.schedule.marginals import Marginals
+from ssg_solvers.schedule.packing import Packing
 from tests.solvers.assignment.games import allocation, in_units, pure_coverages, schedule
 from tests.support import by_plain_lps, case, zero_sum
 
@@ -143,6 +146,13 @@ def test_with_no_time_the_bounds_still_hold(name, method):
     hurried, best = solve(case(name), method, time_limit=0), solve(case(name))
     assert hurried.defender_value - 1e-8 <= best.defender_value <= hurried.defender_bound + 1e-8
     assert hurried.minimax_bound - 1e-8 <= best.minimax_value <= hurried.minimax_value + 1e-8
+
+
+def test_ctrl_c_ends_the_lp_over_the_shares():
+    class Interrupted(Budget):
+        left, spent = np.inf, True  # As if it came during the LP, whose time limit is set by then.
+
+    assert Marginals(Packing(generate("schedule", flights=200, marshals=20)), Interrupted()).minimax is None
 
 
 def test_many_equal_targets_share_the_resources_evenly():
