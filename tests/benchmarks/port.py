@@ -1,6 +1,6 @@
 """The port game's environments and solvers."""
 
-from ssg_envs import generate
+from ssg_envs import generate, load_game
 from tests.benchmarks.harness import Row, solving, vector_rate
 
 PORT = "ssg/PortPatrol-v0"
@@ -18,19 +18,33 @@ def proof(game, limit, target, met):
 
 
 def heuristic(game, limit):
-    def default_in_the_same_time():
-        return solving(game, time_limit=solving(game, "smart-h").value)
-
     return Row(
-        f"`smart-h` on `{game}`",
+        f"`smart-h` on `{game}`, with no time limit",
         lambda: solving(game, "smart-h"),
-        "the default, given the same time",
-        default_in_the_same_time,
-        f"{limit} s, and the default no worse",
-        lambda ours, default: (
-            ours.value <= limit and default.facts["defender_value"] >= ours.facts["defender_value"] - 1e-7
-        ),
+        f"the default, limited to {limit} s",
+        lambda: solving(game, time_limit=limit),
+        f"{limit} s, and the default no worse in those {limit} s",
+        lambda ours, default: ours.value <= limit and no_worse(default, ours),
     )
+
+
+def no_worse(default, smart_h):
+    return default.facts["defender_value"] >= smart_h.facts["defender_value"] - 1e-7
+
+
+def contested(game):
+    """The same waters, with nothing at stake where a boat lacks the time to work.
+
+    In a large random port some target is out of reach, and that alone settles the game.
+    """
+    fleet, payoffs = game.fleet, game.payoffs
+    near = 2 * fleet.home[0] + fleet.duration.max() <= fleet.limit[0]
+    stakes = {"attacker_uncovered": near * payoffs.attacker_uncovered, "attacker_covered": [-10] * fleet.size}
+    return game.replace(payoffs=payoffs.replace(**stakes))
+
+
+def large():
+    return contested(generate("port", targets=150, boats=20, max_minutes=120, extra_links=100))
 
 
 ROWS = [
@@ -54,9 +68,15 @@ ROWS = [
     heuristic("port-15", 3),
     heuristic("port-40-five-boats", 60),
     Row(
-        "`solve` with 150 targets, 20 boats and 120 minutes",
-        lambda: solving(generate("port", targets=150, boats=20, max_minutes=120, extra_links=100)),
-        "`port-15`",
-        lambda: solving("port-15"),
+        "`port-40-five-boats`, with stakes only within reach",
+        lambda: solving(contested(load_game("port-40-five-boats"))),
+        "`smart-h`",
+        lambda: solving(contested(load_game("port-40-five-boats")), "smart-h"),
+    ),
+    Row(
+        "150 targets and 20 boats, with stakes only within reach, for 60 s at most",
+        lambda: solving(large(), time_limit=60),
+        "`smart-h`, for 60 s at most",
+        lambda: solving(large(), "smart-h", time_limit=60),
     ),
 ]

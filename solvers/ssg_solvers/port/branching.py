@@ -14,6 +14,7 @@ from ssg_solvers.port.diagram import DETOUR, OFFER, PASS, ROW, TAKE
 
 FOUND, PAUSED, EXHAUSTED = range(3)
 DEPTH, TIMED, EFFORT = range(3)  # The levels chosen; how many of them are known to fit in time; work done.
+NODE, TICKS, BUSY = range(3)  # A boat's node, its spare ticks, and whether it has any work.
 UNOPENED = -1
 
 
@@ -21,7 +22,7 @@ class Stack(NamedTuple):
     """A *job* is `boat * activities + activity`, or -1 for none. A branch is a pair of jobs."""
 
     counters: IntArray
-    boats: IntArray  # (level, boat, 3): its node, its spare ticks, and whether it has any work.
+    boats: IntArray  # (level, boat, field)
     worth: FloatArray  # (level,): of the levels above.
     waiting: IntArray  # (level,): how many branches are left.
     branches: IntArray  # (level, branch, 2): the most promising last.
@@ -50,10 +51,8 @@ def _insert(
     at = count
     while at and bounds[level, at - 1] > bound:
         bounds[level, at] = bounds[level, at - 1]
-        branches[level, at, 0], branches[level, at, 1] = (
-            branches[level, at - 1, 0],
-            branches[level, at - 1, 1],
-        )
+        branches[level, at, 0] = branches[level, at - 1, 0]
+        branches[level, at, 1] = branches[level, at - 1, 1]
         at -= 1
     bounds[level, at], branches[level, at, 0], branches[level, at, 1] = bound, first, second
     return count + 1
@@ -91,17 +90,14 @@ def descend(
     """
     level, fleet, tasks = counters[DEPTH], len(sort), len(effect)
     # The jobs open at a level: the boat, the activity, and the change in what that boat can still earn.
-    whose, what, change = (
-        np.empty(fleet * tasks, np.int64),
-        np.empty(fleet * tasks, np.int64),
-        np.empty(fleet * tasks),
-    )
+    whose, what = np.empty(fleet * tasks, np.int64), np.empty(fleet * tasks, np.int64)
+    change = np.empty(fleet * tasks)
     twin = np.empty(fleet, np.int64)  # The nearest earlier boat that is just like it, or -1.
     while 0 <= level < len(weights) and counters[EFFORT] < pause_at:
         if waiting[level] == UNOPENED:
             passing, jobs, count = worth[level] + later[level], 0, 0
             for boat in range(fleet):
-                node, spare = boats[level, boat, 0], boats[level, boat, 1]
+                node, spare = boats[level, boat, NODE], boats[level, boat, TICKS]
                 if nodes[node, OFFER] != level:
                     passing += values[nodes[node, ROW] + spare]
                     continue
@@ -109,7 +105,7 @@ def descend(
                 passing, twin[boat] = passing + without, -1
                 for other in range(boat):
                     # A node tells which targets a boat has. Unless it has none, timing tells it apart.
-                    if boats[level, other, 0] == node and not boats[level, boat, 2]:
+                    if boats[level, other, NODE] == node and not boats[level, boat, BUSY]:
                         twin[boat] = other
                 for task in range(tasks):
                     left = spare - nodes[node, DETOUR] - takes[sort[boat], task]
@@ -143,7 +139,7 @@ def descend(
         waiting[level], chosen[level, 0], chosen[level, 1] = top, first, second
         counters[TIMED] = min(counters[TIMED], level)
         for boat in range(fleet):
-            node, spare, busy = boats[level, boat, 0], boats[level, boat, 1], boats[level, boat, 2]
+            node, spare, busy = boats[level, boat, NODE], boats[level, boat, TICKS], boats[level, boat, BUSY]
             if nodes[node, OFFER] == level:
                 task = first - boat * tasks if 0 <= first - boat * tasks < tasks else second - boat * tasks
                 if 0 <= task < tasks:
@@ -151,18 +147,11 @@ def descend(
                     busy = 1
                 else:
                     node = nodes[node, PASS]
-            boats[level + 1, boat, 0], boats[level + 1, boat, 1], boats[level + 1, boat, 2] = (
-                node,
-                spare,
-                busy,
-            )
-        gained = (
-            0.0
-            if first < 0
-            else effect[first % tasks]
-            if second < 0
-            else joint[first % tasks, second % tasks]
-        )
+            boats[level + 1, boat, NODE], boats[level + 1, boat, TICKS] = node, spare
+            boats[level + 1, boat, BUSY] = busy
+        gained = effect[first % tasks] if first >= 0 else 0.0
+        if second >= 0:
+            gained = joint[first % tasks, second % tasks]
         worth[level + 1] = worth[level] + weights[level] * gained
         level += 1
         waiting[level] = UNOPENED

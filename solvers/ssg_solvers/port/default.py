@@ -1,17 +1,15 @@
-"""The default method: an answer from local search, and then a proof or a bound from the exact oracle."""
+"""The default method: an answer from heuristics, and then a proof or a bound from the exact oracle."""
 
 import math
 
-from ssg_envs.arrays import FloatArray
 from ssg_solvers.budget import Budget
 from ssg_solvers.coverage.engine import find_equilibrium
-from ssg_solvers.coverage.oracle import Oracle, Priced, Relaxation
+from ssg_solvers.coverage.oracle import Column, Oracle, Relaxation
 from ssg_solvers.coverage.solution import CoverageSolution
 from ssg_solvers.port.exact import SECOND, Exact
 from ssg_solvers.port.heuristics import LocalSearch, tsp_order
 from ssg_solvers.port.model import Model
-from ssg_solvers.port.origamip import relax
-from ssg_solvers.port.smart import solve_targets
+from ssg_solvers.port.smart import branch_and_price, opening_bound
 
 EFFORT = 90 * SECOND  # Of the exact oracle, when there is no time limit.
 RESTARTS = 20
@@ -23,33 +21,33 @@ def oracles(model: Model, budget: Budget) -> list[Oracle]:
 
 
 def search_then_prove(model: Model, budget: Budget, gap: float | None) -> CoverageSolution:
-    """Time spent on a proof is never taken from the search for a good strategy."""
-    game, relaxation = model.game, relax(model, _opening(budget, 0.3))
-    earlier = []
-    if math.isfinite(budget.left):  # SMART_H has an answer soonest, which a short limit must not lose.
-        search, _ = solve_targets(model, tsp_order(model, budget), relaxation, _opening(budget, 0.1))
-        earlier.append(search.solution(float(search.caps.max())))
-    quick, thorough, exact = oracles(model, budget)
-    first = _best_of(find_equilibrium(game, [quick, thorough], relaxation, budget), *earlier)
-    gaps = first.defender_bound - first.defender_value, first.minimax_value - first.minimax_bound
-    if budget.spent or max(gaps) <= max(gap or 0.0, game.payoffs.tie):
-        return first
-    carried = [*first.minimax_mixture.columns, *first.mixture.columns]
+    """Each stage has all the time that is left, and starts from the best that the earlier ones found.
 
-    def resuming(weights: FloatArray) -> Priced:
-        answer = quick(weights)
-        columns = (*carried, *answer.columns)
-        carried.clear()
-        return Priced(columns, answer.bound)
-
-    known = Relaxation(first.minimax_bound, relaxation.most)
-    second = find_equilibrium(game, [resuming, thorough, exact], known, budget, gap=gap)
-    return _best_of(second, first)
+    Under a time limit the first stage is SMART_H itself, so that the answer is never worse than its own.
+    Without one it is left out, since nothing would bound its work.
+    """
+    game, relaxation, best = model.game, opening_bound(model, budget), None
+    if math.isfinite(budget.left):
+        best = branch_and_price(model, tsp_order(model, budget), relaxation, budget)
+    *heuristics, exact = oracles(model, budget)
+    if best is None:
+        best = find_equilibrium(game, heuristics, relaxation, budget)
+    elif not _settled(best, budget, gap):
+        best = _best_of(find_equilibrium(game, heuristics, relaxation, budget, known=_columns(best)), best)
+    if not _settled(best, budget, gap):
+        proved = Relaxation(best.minimax_bound, relaxation.most)
+        last = find_equilibrium(game, [*heuristics, exact], proved, budget, gap=gap, known=_columns(best))
+        best = _best_of(last, best)
+    return best.replace(team_bound=best.minimax_bound)
 
 
-def _opening(budget: Budget, share: float) -> Budget:
-    """A share of the time left, but a second if there is one."""
-    return budget.share(max(share, 1 / max(budget.left, 1)))
+def _settled(best: CoverageSolution, budget: Budget, gap: float | None) -> bool:
+    gaps = best.defender_bound - best.defender_value, best.minimax_value - best.minimax_bound
+    return budget.spent or max(gaps) <= max(gap or 0.0, best.game.payoffs.tie)
+
+
+def _columns(solution: CoverageSolution) -> list[Column]:
+    return [*solution.minimax_mixture.columns, *solution.mixture.columns]
 
 
 def _best_of(*solutions: CoverageSolution) -> CoverageSolution:

@@ -7,9 +7,9 @@ import numpy as np
 from ssg_envs.arrays import FloatArray, IntArray
 from ssg_solvers.budget import Budget
 from ssg_solvers.coverage.oracle import Priced
-from ssg_solvers.port import branching, diagram, timing
+from ssg_solvers.port import branching, timing
 from ssg_solvers.port.branching import DEPTH, EFFORT, TIMED
-from ssg_solvers.port.diagram import Diagram
+from ssg_solvers.port.diagram import Diagram, build
 from ssg_solvers.port.heuristics import LocalSearch
 from ssg_solvers.port.model import Model, Work
 from ssg_solvers.port.patrol import no_work
@@ -18,6 +18,7 @@ from ssg_solvers.port.tours import MOST_MEMBERS
 
 MOST_SETS = 300_000
 MOST_JOBS = 200  # Boats times their activities, above which there is no branching.
+MOST_OPTIONS = 200  # Above which there are no prices either, since they weigh every pair at every target.
 PRICE_STEPS = 150
 BETTER = 1e-11  # A patrol must beat the best by this much, with weights of size 1.
 
@@ -49,20 +50,22 @@ class Exact:
         model, weights = self._model, np.array(weights, dtype=float)
         known = float(weights @ model.column(model.best_kept(weights, 1)[0]).coverage)
         quick, wanted = self._search(weights), model.worthwhile(weights)
-        if not len(wanted) or self._effort <= 0 or (chart := self._diagram_for(wanted)) is None:
+        if not len(wanted) or self._effort <= 0 or len(model.together) > MOST_OPTIONS:
             return quick
-        targets, first = chart.targets, quick.columns[0].coverage
+        if (diagram := self._diagram_for(wanted)) is None:
+            return quick
+        targets, first = diagram.targets, quick.columns[0].coverage
         gains = np.maximum(weights[targets], 0)
         found = float(gains @ first[targets])
         start = np.ascontiguousarray(self._rates[:, targets] * gains[:, None])
-        market = settle(model, chart, gains, start, found + BETTER, PRICE_STEPS, self._budget)
+        market = settle(model, diagram, gains, start, found + BETTER, PRICE_STEPS, self._budget)
         self._rates[:, targets[gains > 0]] = market.prices[:, gains > 0] / gains[gains > 0, None]
-        self._effort -= PRICE_STEPS * (chart.size + 5 * CALL)
+        self._effort -= PRICE_STEPS * (diagram.size + len(targets) * model.together.size + 5 * CALL)
 
         left_out = float((weights * model.most)[np.setdiff1d(wanted, targets)].sum())
         if np.count_nonzero(model.fleet.able) > MOST_JOBS:
             return Priced(quick.columns, max(market.bound, found) + left_out)
-        tree = _Tree(model, chart, market, gains, found)
+        tree = _Tree(model, diagram, market, gains, found)
         budget, allowed = self._budget.share(1 / 2), ENOUGH if left_out else self._effort / 3
         while tree.grow() and not budget.spent and tree.effort < allowed:
             if tree.best > known + 100 * BETTER and tree.effort > ENOUGH:
@@ -77,7 +80,7 @@ class Exact:
             targets = wanted[: self._room]
             if set(targets.tolist()) != self._wanted:
                 self._wanted = set(targets.tolist())
-                self._diagram = diagram.build(self._model, targets, MOST_SETS)
+                self._diagram = build(self._model, targets, MOST_SETS)
                 self._effort -= SECOND // 4 if self._diagram is None else 100 * len(self._diagram.nodes)
             if self._diagram is not None:
                 return self._diagram
@@ -88,19 +91,21 @@ class Exact:
 class _Tree:
     """One search. `works` are the ever better patrols that it has found, and `best` is the last's worth."""
 
-    def __init__(self, model: Model, chart: Diagram, market: Market, gains: FloatArray, best: float) -> None:
-        fleet, targets, boats = model.fleet, chart.targets, model.example
+    def __init__(
+        self, model: Model, diagram: Diagram, market: Market, gains: FloatArray, best: float
+    ) -> None:
+        fleet, targets, boats = model.fleet, diagram.targets, model.example
         self._model, self._targets = model, targets
         self.best, self._undecided = best, -math.inf
         self.works: list[Work] = []
         jobs = int(np.count_nonzero(fleet.able))
-        self._stack = branching.new_stack(len(targets), chart.root[fleet.sort], fleet.limit, jobs)
+        self._stack = branching.new_stack(len(targets), diagram.root[fleet.sort], fleet.limit, jobs)
         later = np.append(market.profits[:0:-1].cumsum()[::-1], 0)
         worths = fleet.effect, fleet.joint, gains, model.most[targets], later
-        self._problem = chart.nodes, market.values, fleet.sort, chart.takes, *worths
+        self._problem = diagram.nodes, market.values, fleet.sort, diagram.takes, *worths
         travel = np.ascontiguousarray(fleet.travel[np.ix_(fleet.chart[boats], targets, targets)])
         home = np.ascontiguousarray(fleet.home[np.ix_(boats, targets)])
-        lookup = chart.keys, chart.first_key, chart.onward
+        lookup = diagram.keys, diagram.first_key, diagram.onward
         self._times = fleet.sort, fleet.limit, travel, home, fleet.duration, fleet.window, *lookup
         self._finish = np.zeros((len(fleet.sort), len(targets)), dtype=np.int64)
 

@@ -9,7 +9,6 @@ from ssg_solvers.coverage.oracle import Oracle, Priced
 from ssg_solvers.port import shaping
 from ssg_solvers.port.model import Model, Work
 from ssg_solvers.port.patrol import no_work
-from ssg_solvers.port.tours import short_tour
 
 MOST_SWEEPS = 8
 MOST_COLUMNS = 8
@@ -29,25 +28,22 @@ def _replan(model: Model, work: Work, boat: int, order: IntArray, reward: FloatA
     shaping.best_in_order(order, reward, travel, fleet.base, fleet.duration, fleet.able[boat], *own)
 
 
-def _tours(model: Model) -> list[IntArray]:
-    return [short_tour(travel, model.fleet.base) for travel in model.fleet.travel]
-
-
-def _in_tour_order(model: Model, tours: list[IntArray], weights: FloatArray) -> Work:
-    work = no_work(model.game)
+def _in_tour_order(model: Model, weights: FloatArray, budget: Budget) -> Work:
+    work, worthwhile = no_work(model.game), weights * model.most > 0
     for boat, chart in enumerate(model.fleet.chart):
-        order = tours[chart][(weights * model.most)[tours[chart]] > 0]
+        order = model.tours[chart][worthwhile[model.tours[chart]]]
         _replan(model, work, boat, order, shaped(model, work, boat, order, weights))
+        if budget.spent:
+            break
     return work
 
 
 def tsp_order(model: Model, budget: Budget) -> Oracle:
     """SMART_H's oracle: each boat in turn, once, taking targets in the order of a travelling salesman."""
-    tours = _tours(model)
 
     def oracle(weights: FloatArray) -> Priced:
-        work = _in_tour_order(model, tours, np.array(weights, dtype=float))
-        return Priced((model.column(work),), float(np.maximum(weights, 0) @ model.most))
+        work = _in_tour_order(model, np.array(weights, dtype=float), budget)
+        return Priced((model.column(work),), model.ceiling(weights))
 
     return oracle
 
@@ -59,14 +55,14 @@ class LocalSearch:
     """
 
     def __init__(self, model: Model, budget: Budget, restarts: int = 2) -> None:
-        self._model, self._budget, self._restarts, self._tours = model, budget, restarts, _tours(model)
+        self._model, self._budget, self._restarts = model, budget, restarts
         fleet = model.fleet
         self._hoped = np.maximum(fleet.effect, fleet.joint.max(axis=1) / 2)
 
     def __call__(self, weights: FloatArray) -> Priced:
         model, weights = self._model, np.array(weights, dtype=float)
         targets, kept = model.worthwhile(weights), model.best_kept(weights, 1 + self._restarts)
-        starts = [_in_tour_order(model, self._tours, weights), (kept[0][0].copy(), kept[0][1].copy())]
+        starts = [_in_tour_order(model, weights, self._budget), (kept[0][0].copy(), kept[0][1].copy())]
         found = dict(self._climb(work, targets, weights) for work in starts)
         for restart in range(self._restarts):
             if self._budget.spent:
@@ -76,7 +72,7 @@ class LocalSearch:
             self._shake(work, targets, weights)
             found.update([self._climb(work, targets, weights)])
         columns = tuple(model.keep(found[worth]) for worth in sorted(found, reverse=True)[:MOST_COLUMNS])
-        return Priced(columns, float(np.maximum(weights, 0) @ model.most))
+        return Priced(columns, model.ceiling(weights))
 
     def _climb(self, work: Work, targets: IntArray, weights: FloatArray) -> tuple[float, Work]:
         model, worth = self._model, -np.inf

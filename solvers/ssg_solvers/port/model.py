@@ -1,5 +1,7 @@
 """What the oracles for one game share: the fleet by sort of boat, and the patrols found so far."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ssg_envs.arrays import FloatArray, IntArray
@@ -8,6 +10,7 @@ from ssg_envs.port.fleet import IDLE
 from ssg_envs.port.rules import PortRules
 from ssg_solvers.coverage.oracle import Column
 from ssg_solvers.port.patrol import Patrol, no_work
+from ssg_solvers.port.tours import short_tour
 
 Work = tuple[IntArray, IntArray]  # Each boat's activity at each target, and its finishing tick.
 KEPT = 3000  # Patrols. The latest are kept.
@@ -32,6 +35,15 @@ class Model:
         self.most = self._most()
         self._works = [no_work(game)]
         self._coverages = np.zeros((1, fleet.size))
+
+    @cached_property
+    def tours(self) -> list[IntArray]:
+        """For each chart, a short tour of every target."""
+        return [short_tour(travel, self.fleet.base) for travel in self.fleet.travel]
+
+    def ceiling(self, weights: FloatArray) -> float:
+        """No patrol is worth more than this, which it would be if each target were the only one."""
+        return float(np.maximum(weights, 0) @ self.most)
 
     def worthwhile(self, weights: FloatArray) -> IntArray:
         """The targets worth working, best first. A boat can pass any other without acting."""

@@ -4,6 +4,7 @@ The paper adds up the effectiveness of all work at a target, which is no bound i
 its parts. Here a target's coverage is a mixture of single and joint activities that the work can supply.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -45,13 +46,12 @@ def relax(model: Model, budget: Budget) -> Relaxation:
     targets = np.flatnonzero(payoffs.attacker_uncovered > floor)
     if not len(targets) or budget.spent:
         return Relaxation(floor, model.most)
-    arcs = sum(
+    arcs = itertools.accumulate(  # Lazily, since finding the legs takes cubic time.
         (len(legs(fleet, boat)[1]) + len(targets) * len(fleet.effect)) * fleet.limit[boat]
         for boat in model.example
     )
-    supplies = [
-        (_flows if arcs <= MOST_ARCS else _total_time)(model, boat, targets) for boat in model.example
-    ]
+    supply = _flows if all(so_far <= MOST_ARCS for so_far in arcs) else _total_time
+    supplies = [supply(model, boat, targets) for boat in model.example]
     his = Scaled(payoffs.attacker_uncovered, payoffs.attacker_covered)
     level, prices = _lowest_level(_program(model, supplies, his), budget)
     attack = prices[: fleet.size]
@@ -117,10 +117,10 @@ def _lowest_level(program: _Program, budget: Budget) -> tuple[float, FloatArray]
     """A bound and the rows' prices. It is worked out from them, so it holds whatever the LP's tolerance."""
     matrix, ceilings, exact, upper = program
     cost = np.eye(1, len(upper))[0]
-    lp = linear.new_model(solver="ipm")
+    lp = linear.new_model()
     linear.add_rows(lp, np.where(exact, ceilings, -linear.INFINITY), ceilings)
     linear.add_columns(lp, cost, np.zeros(len(upper)), upper, matrix)
-    if not linear.run(lp, budget):
+    if not linear.run_interior_point(lp, budget):
         return -np.inf, np.zeros(len(ceilings))
     prices = -np.array(lp.getSolution().row_dual)
     prices = np.where(exact, prices, np.maximum(prices, 0))

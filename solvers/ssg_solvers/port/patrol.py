@@ -53,9 +53,8 @@ class Patrol:
             done = sight.worked[:, part, route].sum(axis=1)
             goal = np.append(route, fleet.base)[done]
             task = np.append(self._activity[boat, route], IDLE)[done]
-            begin = np.append(self._finish[boat, route] - fleet.duration[self._activity[boat, route]], 0)[
-                done
-            ]
+            begins = self._finish[boat, route] - fleet.duration[self._activity[boat, route]]
+            begin = np.append(begins, 0)[done]
             travel = fleet.travel[fleet.chart[boat], sight.place[:, part], goal]
             leaves = sight.free[:, part] & (sight.time + travel >= begin)
             # With no time to spare, waiting is the order that takes it home.

@@ -78,22 +78,23 @@ def fleet_milp(model: Model, budget: Budget, solver: Any = None) -> Oracle:
 
     def oracle(weights: FloatArray) -> Priced:
         targets, work = model.worthwhile(weights), no_work(model.game)
-        bound = float(np.maximum(weights, 0) @ model.most)
-        if len(targets) and not budget.spent:
-            problem = milp.new_problem("fleet")
-            routes = [_Route(problem, model, boat, targets) for boat in range(len(model.game.boats))]
-            problem += _worth(problem, model, routes, SCALE * weights)
-            solved = milp.maximise(problem, budget, solver, **HIGHS_OPTIONS)
-            for route in routes if solved.found else ():
-                route.write(work)
-            bound = min(bound, solved.bound / SCALE) if solved.found else bound
+        problem, bound = milp.new_problem("fleet"), model.ceiling(weights)
+        boats = range(len(model.game.boats)) if len(targets) else ()
+        routes = [_Route(problem, model, boat, targets) for boat in budget.within(boats)]
+        worth = _worth(problem, model, routes, SCALE * weights, budget)
+        if routes and not budget.spent:
+            problem += worth
+            if (solved := milp.maximise(problem, budget, solver, **HIGHS_OPTIONS)).found:
+                bound = min(bound, solved.bound / SCALE)
+                for route in routes:
+                    route.write(work)
         column = model.column(work)
         return Priced((column,), max(bound, float(weights @ column.coverage)))
 
     return oracle
 
 
-def _worth(problem: Any, model: Model, routes: list[_Route], weights: FloatArray) -> Any:
+def _worth(problem: Any, model: Model, routes: list[_Route], weights: FloatArray, budget: Budget) -> Any:
     """The objective. Each target takes credit for one job, alone or with a later boat's in its window."""
     fleet = model.fleet
     terms: list[Any] = []
@@ -110,7 +111,7 @@ def _worth(problem: Any, model: Model, routes: list[_Route], weights: FloatArray
         return [jobs[target, task, tick] for tick in ticks if (target, task, tick) in jobs]
 
     for boat, route in enumerate(routes):
-        for (target, task, tick), job in route.jobs.items():
+        for (target, task, tick), job in budget.within(route.jobs.items()):
             credits = [new_credit(target, fleet.effect[task])]
             window = range(max(0, tick - fleet.window), min(fleet.horizon, tick + fleet.window) + 1)
             partners = np.flatnonzero(fleet.joint[task]).tolist()
@@ -122,7 +123,8 @@ def _worth(problem: Any, model: Model, routes: list[_Route], weights: FloatArray
             problem += pulp.lpSum(credits) <= job
     for credits in by_target.values():
         problem += pulp.lpSum(credits) <= 1
-    for partner, credits in by_partner.items():  # Implied for whole numbers, but it tightens the LP.
+    for partner, credits in budget.within(by_partner.items()):
+        # Implied for whole numbers, but it tightens the LP.
         problem += pulp.lpSum(credits) <= pulp.lpSum(done(*partner, range(fleet.horizon + 1)))
     return pulp.lpSum(terms)
 
@@ -133,9 +135,7 @@ def boat_milp(model: Model, budget: Budget, solver: Any = None) -> Oracle:
 
     def oracle(weights: FloatArray) -> Priced:
         targets, work = model.worthwhile(weights), no_work(model.game)
-        for boat in range(len(model.game.boats)):
-            if budget.spent or not len(targets):
-                break
+        for boat in budget.within(range(len(model.game.boats)) if len(targets) else ()):
             reward = shaped(model, work, boat, np.arange(len(weights)), SCALE * weights)
             problem = milp.new_problem("boat")
             route = _Route(problem, model, boat, targets)
@@ -145,6 +145,6 @@ def boat_milp(model: Model, budget: Budget, solver: Any = None) -> Oracle:
                 and milp.maximise(problem, budget, solver, **HIGHS_OPTIONS).found
             ):
                 route.write(work)
-        return Priced((model.column(work),), float(np.maximum(weights, 0) @ model.most))
+        return Priced((model.column(work),), model.ceiling(weights))
 
     return oracle

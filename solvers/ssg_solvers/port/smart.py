@@ -11,13 +11,20 @@ from ssg_solvers.coverage.solution import CoverageSolution
 from ssg_solvers.port.model import Model
 from ssg_solvers.port.origamip import relax
 
-TARGETS_TIME = 0.7  # Their share of a time limit.
+BOUND_SHARE = 0.3  # ORIGAMIP's share of a time limit,
+BOUND_SECONDS = 0.5  # or this long if that is more, since an LP cut short proves nothing.
 
 
-def solve_targets(
+def opening_bound(model: Model, budget: Budget) -> Relaxation:
+    return relax(model, budget.share(max(BOUND_SHARE, BOUND_SECONDS / max(budget.left, BOUND_SECONDS))))
+
+
+def branch_and_price(
     model: Model, oracle: Oracle, relaxation: Relaxation, budget: Budget, *, prune: bool = True
-) -> tuple[Search, Master]:
-    """Each target's LP by plain column generation.
+) -> CoverageSolution:
+    """Each target's LP by plain column generation, and then the minimax problem in any time that is left.
+
+    A time limit only cuts these steps short, so more time never gives her less.
 
     Args:
         prune: take targets in the order of ORIGAMIP's bounds, and skip those that cannot win.
@@ -26,17 +33,10 @@ def solve_targets(
     search = Search(game, [oracle], Relaxation(relaxation.floor, relaxation.most), budget)
     master = Master(game.payoffs)
     master.add(search.first_columns)
-    for target in np.argsort(-search.caps, kind="stable").tolist() if prune else range(len(game.targets)):
-        if budget.spent or (prune and search.caps[target] <= search.value + game.payoffs.tie):
-            break
-        search.solve_target(master, target, Stop(), plain=True)
-    return search, master
-
-
-def branch_and_price(model: Model, oracle: Oracle, budget: Budget, *, prune: bool) -> CoverageSolution:
-    """The targets' LPs, and then the minimax problem, which every solution reports."""
-    game, relaxation = model.game, relax(model, budget.share(0.3))
-    search, master = solve_targets(model, oracle, relaxation, budget.share(TARGETS_TIME), prune=prune)
+    order = np.argsort(-search.caps, kind="stable").tolist() if prune else range(len(game.targets))
+    for target in budget.within(order):
+        if not prune or search.caps[target] > search.value + game.payoffs.tie:
+            search.solve_target(master, target, Stop(), plain=True)
     minimax, his = Master(game.payoffs), master.attacker
     minimax.add(master.columns)
 

@@ -1,6 +1,7 @@
 """The port game's methods and oracles, by name."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from ssg_solvers.port.exact import Exact
 from ssg_solvers.port.heuristics import LocalSearch, tsp_order
 from ssg_solvers.port.model import Model
 from ssg_solvers.port.programs import boat_milp, fleet_milp
-from ssg_solvers.port.smart import branch_and_price
+from ssg_solvers.port.smart import branch_and_price, opening_bound
 from ssg_solvers.rollouts import Trial
 from ssg_solvers.toolbox import Method, check_same
 
@@ -71,22 +72,19 @@ class PortToolbox(CoverageToolbox):
         self, game: Any, budget: Budget, *, solver: Any = None, prune: Flag = True
     ) -> CoverageSolution:
         """The paper's exact method: branch and price, with one MILP for the whole fleet."""
-        model = Model(game)
-        return branch_and_price(model, fleet_milp(model, budget, solver), budget, prune=prune)
+        return _smart(game, budget, partial(fleet_milp, solver=solver), prune)
 
     @checked
     def smart_h(self, game: Any, budget: Budget, *, prune: Flag = True) -> CoverageSolution:
         """The paper's heuristic: one boat at a time, on shaped rewards and a travelling salesman's order."""
-        model = Model(game)
-        return branch_and_price(model, tsp_order(model, budget), budget, prune=prune)
+        return _smart(game, budget, tsp_order, prune)
 
     @checked
     def smart_h_milp(
         self, game: Any, budget: Budget, *, solver: Any = None, prune: Flag = True
     ) -> CoverageSolution:
         """As smart-h, with a MILP for each boat in place of the order."""
-        model = Model(game)
-        return branch_and_price(model, boat_milp(model, budget, solver), budget, prune=prune)
+        return _smart(game, budget, partial(boat_milp, solver=solver), prune)
 
     def default_oracles(self, game: PortGame, budget: Budget) -> Sequence[Oracle]:
         return default.oracles(Model(game), budget)
@@ -112,6 +110,15 @@ class PortToolbox(CoverageToolbox):
             coverages[title], days[title] = self.measure(policy, trial).mean, trial.episodes.twin(1)
             list(trial.steps(policy, days[title], np.random.default_rng(trial.seed)))
         return viewer_of(trial.game).draw_coverage(trial.game, coverages, days)
+
+
+def _smart(
+    game: PortGame, budget: Budget, make_oracle: Callable[[Model, Budget], Oracle], prune: bool
+) -> CoverageSolution:
+    model = Model(game)
+    return branch_and_price(
+        model, make_oracle(model, budget), opening_bound(model, budget), budget, prune=prune
+    )
 
 
 def _frame(game: PortGame) -> dict[str, object]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 
 import gymnasium as gym
 import numpy as np
@@ -12,6 +13,7 @@ from PIL import Image
 
 from ssg_envs import InputError, generate, load_game
 from ssg_solvers import evaluate, solve
+from ssg_solvers.budget import Budget
 from ssg_solvers.port import Patrol
 from ssg_solvers.toolbox import toolbox_for
 from tests.envs.port.enumeration import line_game, small_games
@@ -52,6 +54,25 @@ def test_the_presets_are_proved_and_no_worse_than_smart_h(name):
     assert best.status == "optimal"
     assert best.minimax_bound == pytest.approx(best.minimax_value, abs=1e-7)
     assert rough.defender_value - 1e-7 <= best.defender_value <= rough.defender_bound + 1e-7
+
+
+def stopped_after(rounds, game, method):
+    """Ctrl-C at a fixed round stands for a time limit, without the clock's noise."""
+    told = itertools.count(1)
+    budget = Budget(1e6, progress=lambda *_: next(told) < rounds or budget.interrupt())
+    return toolbox_for("port").methods[method](game, budget)
+
+
+@pytest.mark.parametrize("rounds", [1, 5, 20, 60])
+def test_under_a_time_limit_the_default_is_never_behind_smart_h(rounds):
+    ours, theirs = (stopped_after(rounds, load_game("port-15"), m) for m in ("column-generation", "smart-h"))
+    assert ours.defender_value >= theirs.defender_value
+    assert ours.minimax_value <= theirs.minimax_value
+
+
+def test_a_generous_time_limit_gives_the_same_proof():
+    timed = solve("port-15", time_limit=1e6)
+    assert (timed.status, timed.defender_value) == ("optimal", pytest.approx(solve("port-15").defender_value))
 
 
 def test_pruning_does_not_change_the_answer():

@@ -1,19 +1,22 @@
 """The port oracles and bounds against enumeration, and against each other."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ssg_envs import generate
+from ssg_envs import generate, load_game
+from ssg_envs.port import Boat
 from ssg_solvers import make_oracle, solve
 from ssg_solvers.budget import Budget
 from ssg_solvers.coverage.oracle import Priced
 from ssg_solvers.port import exact, origamip
 from ssg_solvers.port.model import Model
 from ssg_solvers.port.patrol import no_work, read
-from tests.envs.port.enumeration import all_coverages, small_games
-from tests.support import EXPECTED, by_plain_lps, case
+from tests.envs.port.enumeration import all_coverages, line_game, small_games
+from tests.support import EXPECTED, by_plain_lps, case, zero_sum
 
 
 def best_of(game, answer, weights):
@@ -72,6 +75,23 @@ def test_a_search_that_cannot_finish_still_gives_a_true_bound(monkeypatch, limit
     assert found < answer.bound < weights.sum()
 
 
+@pytest.mark.parametrize("tick_minutes", [60, 0.25])
+def test_a_boat_can_round_a_ring_however_many_ticks_that_takes(tick_minutes):
+    """From the far side, the way through all the others is longer than the whole ring."""
+    ring = ("home", *"abcdefg")
+    links = [(a, b, 60) for a, b in zip(ring, ring[1:] + ring[:1], strict=True)]
+    boat = Boat(name="b", max_minutes=480, activities=["pass"], links=links)
+    game = line_game(targets=ring, tick_minutes=tick_minutes, boats=[boat], payoffs=zero_sum(np.ones(8)))
+    answer = unaided(game)(np.ones(8))
+    assert best_of(game, answer, np.ones(8)) == pytest.approx(answer.bound) == 8 * 0.1
+
+
+def test_a_fleet_too_varied_to_price_still_gets_a_true_bound():
+    game = line_game(range(5, 1005, 5))
+    answer = make_oracle(game, "exact")(np.ones(3))
+    assert best_of(game, answer, np.ones(3)) <= answer.bound == pytest.approx(3 * 0.7)
+
+
 def test_one_boat_on_a_tree_loses_nothing_by_the_tsp_order():
     game = generate("port", targets=12, boats=1, extra_links=0, max_minutes=120, seed=1)
     for weights in np.random.default_rng(0).random((5, 12)):
@@ -90,6 +110,17 @@ def test_the_default_proves_what_plain_lps_give_and_origamip_stays_below(game):
     assert solution.defender_value / unit == pytest.approx(value, abs=1e-6)
     assert solution.minimax_bound / unit == pytest.approx(minimax, abs=1e-6)
     assert origamip.relax(Model(game), Budget()).floor / unit <= minimax + 1e-9
+
+
+def test_ctrl_c_ends_origamips_lp():
+    class Interrupted(Budget):
+        left, looks = np.inf, itertools.count()
+
+        @property
+        def spent(self):
+            return next(self.looks) > 0  # Just after the look that comes before the LP.
+
+    assert origamip.relax(Model(load_game("port-15")), Interrupted()).attack is None
 
 
 @pytest.mark.parametrize("arcs", [0, origamip.MOST_ARCS])
