@@ -9,10 +9,11 @@ from ssg_solvers.coverage.solution import CoverageSolution
 from ssg_solvers.port.exact import SECOND, Exact
 from ssg_solvers.port.heuristics import LocalSearch, tsp_order
 from ssg_solvers.port.model import Model
-from ssg_solvers.port.smart import branch_and_price, opening_bound
+from ssg_solvers.port.smart import branch_and_price, opening, opening_bound
 
 EFFORT = 90 * SECOND  # Of the exact oracle, when there is no time limit.
 RESTARTS = 20
+SMART_H_SHARE, SMART_H_SECONDS = 0.5, 10  # Of a time limit, whichever is more.
 
 
 def oracles(model: Model, budget: Budget) -> list[Oracle]:
@@ -21,14 +22,15 @@ def oracles(model: Model, budget: Budget) -> list[Oracle]:
 
 
 def search_then_prove(model: Model, budget: Budget, gap: float | None) -> CoverageSolution:
-    """Each stage has all the time that is left, and starts from the best that the earlier ones found.
+    """Each stage starts from the best that the earlier ones found.
 
-    Under a time limit the first stage is SMART_H itself, so that the answer is never worse than its own.
-    Without one it is left out, since nothing would bound its work.
+    Under a time limit the first is SMART_H itself, which has a good answer soonest. It must not take all of
+    a long limit, since on a large game it crawls on long after local search would have passed it.
     """
     game, relaxation, best = model.game, opening_bound(model, budget), None
     if math.isfinite(budget.left):
-        best = branch_and_price(model, tsp_order(model, budget), relaxation, budget)
+        early = opening(budget, SMART_H_SHARE, SMART_H_SECONDS)
+        best = branch_and_price(model, tsp_order(model, early), relaxation, early)
     *heuristics, exact = oracles(model, budget)
     if best is None:
         best = find_equilibrium(game, heuristics, relaxation, budget)

@@ -11,12 +11,15 @@ from ssg_solvers.coverage.solution import CoverageSolution
 from ssg_solvers.port.model import Model
 from ssg_solvers.port.origamip import relax
 
-BOUND_SHARE = 0.3  # ORIGAMIP's share of a time limit,
-BOUND_SECONDS = 0.5  # or this long if that is more, since an LP cut short proves nothing.
+
+def opening(budget: Budget, share: float, seconds: float) -> Budget:
+    """A share of the time left, or so many seconds of it if that is more."""
+    return budget.share(max(share, seconds / max(budget.left, seconds)))
 
 
 def opening_bound(model: Model, budget: Budget) -> Relaxation:
-    return relax(model, budget.share(max(BOUND_SHARE, BOUND_SECONDS / max(budget.left, BOUND_SECONDS))))
+    """An LP that is cut short proves nothing, so a very short limit is all ORIGAMIP's."""
+    return relax(model, opening(budget, 0.3, seconds=0.5))
 
 
 def branch_and_price(
