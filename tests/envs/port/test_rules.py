@@ -43,7 +43,9 @@ def reachable(game, masked):
         assert (state.place[over] == game.fleet.base).all()
         found |= set(map(tuple, state.coverage[over].tolist()))
         keys = np.hstack([field.reshape(len(over), -1) for field in state[:5]]).astype(np.int16)
-        fresh = {key: row for row in np.flatnonzero(~over) if (key := keys[row].tobytes()) not in seen}
+        going = np.flatnonzero(~over)
+        rows = dict(zip(keys[going].view(f"V{keys[0].nbytes}").ravel().tolist(), going.tolist(), strict=True))
+        fresh = {key: row for key, row in rows.items() if key not in seen}
         seen |= fresh.keys()
         state = State(*(field[list(fresh.values())] for field in state))
     return found
@@ -60,9 +62,9 @@ def test_masked_actions_and_repeated_work_reach_nothing_more(game):
     assert all_coverages(game.replace(boats=game.boats[::2]), repeats=True) <= all_coverages(game)
 
 
-@pytest.mark.parametrize("name", ["port-helicopter"])
-def test_known_games_reach_exactly_their_coverages(name):
-    assert reachable(case(name), masked=True) == all_coverages(case(name))
+def test_a_boat_and_a_helicopter_reach_exactly_their_coverages():
+    game = case("port-helicopter")
+    assert reachable(game, masked=True) == all_coverages(game)
 
 
 @given(small_games())
@@ -90,10 +92,8 @@ def test_waiting_brings_two_boats_into_one_window():
 def test_deciding_and_passing_take_no_time():
     env = played(line_game(), [order(HOME, PASS), WAIT])
     assert env.episodes.state.time[0] == 0
-    assert env.action_masks().reshape(2, -1).sum(axis=1).tolist() == [
-        6,
-        1,
-    ]  # Wait, three at the pier, two at the buoy.
+    # It may wait, and has three orders at the pier and two at the buoy.
+    assert env.action_masks().reshape(2, -1).sum(axis=1).tolist() == [6, 1]
 
 
 def test_a_boat_with_no_time_to_spare_goes_home_and_may_still_pass_the_base():
