@@ -50,9 +50,7 @@ def interrupter(budget: Budget) -> Callable[..., None]:
 def run_interior_point(model: Any, budget: Budget) -> bool:
     """As `run`, by the method that suits a large LP from cold. Its long runs heed Ctrl-C."""
     ok(model.setOptionValue("solver", "ipm"))
-    if model.getNumNz() > BRIEF:
-        ok(model.setCallback(interrupter(budget), None))
-        ok(model.startCallback(highspy.cb.HighsCallbackType.kCallbackIpmInterrupt))
+    _heed_ctrl_c(model, budget, highspy.cb.HighsCallbackType.kCallbackIpmInterrupt)
     solved = run(model, budget)
     ok(model.setOptionValue("solver", "simplex"))
     return solved
@@ -60,9 +58,14 @@ def run_interior_point(model: Any, budget: Budget) -> bool:
 
 def run_simplex(model: Any, budget: Budget) -> bool:
     """As `run`, for an LP that may take long. It heeds Ctrl-C, at the cost of a call in each iteration."""
-    ok(model.setCallback(interrupter(budget), None))
-    ok(model.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt))
+    _heed_ctrl_c(model, budget, highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
     return run(model, budget)
+
+
+def _heed_ctrl_c(model: Any, budget: Budget, when: Any) -> None:
+    if model.getNumNz() > BRIEF:
+        ok(model.setCallback(interrupter(budget), None))
+        ok(model.startCallback(when))
 
 
 def run(model: Any, budget: Budget) -> bool:
