@@ -152,7 +152,7 @@ def test_ctrl_c_ends_the_lp_over_the_shares():
     class Interrupted(Budget):
         left, spent = np.inf, True  # As if it came during the LP, whose time limit is set by then.
 
-    assert Marginals(Packing(generate("schedule", flights=200, marshals=20)), Interrupted()).minimax is None
+    assert Marginals(Packing(generate("schedule", flights=2000)), Interrupted()).minimax is None
 
 
 def test_many_equal_targets_share_the_resources_evenly():

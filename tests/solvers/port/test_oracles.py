@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from ssg_envs import generate, load_game
 from ssg_envs.port import Boat
-from ssg_solvers import make_oracle, solve
+from ssg_solvers import linear, make_oracle, solve
 from ssg_solvers.budget import Budget
 from ssg_solvers.coverage.oracle import Priced
 from ssg_solvers.port import exact, origamip
@@ -112,7 +112,7 @@ def test_the_default_proves_what_plain_lps_give_and_origamip_stays_below(game):
     assert origamip.relax(Model(game), Budget()).floor / unit <= minimax + 1e-9
 
 
-def test_ctrl_c_ends_origamips_lp():
+def test_ctrl_c_ends_origamips_lp(monkeypatch):
     class Interrupted(Budget):
         left, looks = np.inf, itertools.count()
 
@@ -120,7 +120,10 @@ def test_ctrl_c_ends_origamips_lp():
         def spent(self):
             return next(self.looks) > 0  # Just after the look that comes before the LP.
 
-    assert origamip.relax(Model(load_game("port-15")), Interrupted()).attack is None
+    game = load_game("port-15")
+    monkeypatch.setattr(linear, "BRIEF", 0)
+    assert origamip.relax(Model(game), Budget()).attack is not None
+    assert origamip.relax(Model(game), Interrupted()).attack is None
 
 
 @pytest.mark.parametrize("arcs", [0, origamip.MOST_ARCS])
