@@ -10,11 +10,11 @@ from typing import Annotated, Any
 import typer
 
 from ssg_envs import InputError, load_game
-from ssg_envs.files import check_writable, replacing
+from ssg_envs.files import check_writable
 from ssg_envs.kinds import ENVIRONMENTS, presets
 from ssg_envs.terminal import GameArgument, JsonFlag, aligned, answer, given, progress_bar, say
 from ssg_solvers.evaluation import same_game
-from ssg_solvers.rosters import draw_roster, write_csv
+from ssg_solvers.rosters import draw_roster, save_csv, write_csv
 from ssg_solvers.solving import load_solution, solve
 from ssg_solvers.toolbox import toolbox_for
 
@@ -118,13 +118,7 @@ def schedule(
         check_writable(out, sparing=[game, solution])
     rows = draw_roster(solved, days=days, seed=seed)
     if out is not None:
-        # The byte-order mark is what makes Excel read the names as UTF-8.
-        plain = all(str(cell).isascii() for row in rows for cell in row.values())
-        with (
-            replacing(out) as draft,
-            draft.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as stream,
-        ):
-            write_csv(rows, stream)
+        save_csv(rows, out)
         say(f"Wrote {out}.")
     if as_json:
         answer({"rows": rows}, "", as_json)

@@ -3,11 +3,12 @@
 import csv
 import itertools
 import secrets
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TextIO
 
 import numpy as np
 
+from ssg_envs.files import PathLike, replacing
 from ssg_envs.records import Count, Whole, checked
 from ssg_envs.terminal import printable
 from ssg_solvers.solution import Solution
@@ -30,6 +31,16 @@ def draw_roster(solution: Solution, *, days: Count = 1, seed: Whole | None = Non
             solution, np.random.default_rng(secrets.randbits(256)) if seed is None else seeded
         )
     ]
+
+
+def save_csv(rows: Sequence[Mapping[str, object]], path: PathLike) -> None:
+    # The byte-order mark is what makes Excel read the names as UTF-8.
+    plain = all(str(cell).isascii() for row in rows for cell in row.values())
+    with (
+        replacing(path) as draft,
+        draft.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as stream,
+    ):
+        write_csv(rows, stream)
 
 
 def write_csv(rows: Iterable[Mapping[str, object]], stream: TextIO) -> None:
