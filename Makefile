@@ -30,5 +30,5 @@ install: $(READY)
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet torch==2.13.0
-	$(BIN)/pip install --quiet --editable ".[rl,dev]"
+	$(BIN)/pip install --quiet --editable ".[rl,cluster,dev]"
 	touch $@

@@ -4,7 +4,10 @@ import importlib.util
 
 from ssg_envs import InputError
 
-_NEEDS = {"rl": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard", "filelock")}
+_NEEDS = {
+    "rl": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard", "filelock"),
+    "cluster": ("distributed",),
+}
 
 
 def require(extra: str, job: str) -> None:
