@@ -1,0 +1,127 @@
+"""The TOML file of a plan, and its keys."""
+
+import codecs
+import math
+import tomllib
+from typing import Annotated, Any, Self, get_args
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from ssg_baselines.plans import Seed
+from ssg_baselines.sweeps.jobs import Action
+from ssg_envs import InputError
+from ssg_envs.errors import Place, located
+from ssg_envs.files import PathLike, check_format, read_bytes
+from ssg_envs.records import Count, Name, Record
+
+PLAN_FORMAT = 1
+DEEPEST = 8  # Of the nesting in an option.
+
+
+def _plain(value: Any, place: Place = ()) -> Any:
+    """TOML has dates, NaN and infinity, which no option takes and no JSON file can hold."""
+    if len(place) > DEEPEST:
+        raise InputError("is nested too deeply", place)
+    if isinstance(value, dict | list):
+        for key, entry in value.items() if isinstance(value, dict) else enumerate(value):
+            _plain(entry, (*place, key))
+    elif not isinstance(value, str | int) and not (isinstance(value, float) and math.isfinite(value)):
+        raise InputError(f"must be text, a finite number, true or false, not {value}", place)
+    return value
+
+
+Options = Annotated[dict[str, Any], AfterValidator(_plain)]
+
+
+def _one_of(record: Record, *keys: str) -> str:
+    given = [key for key in keys if getattr(record, key) is not None]
+    if len(given) != 1:
+        found = f"it has {' and '.join(given)}" if given else "it has none"
+        raise InputError(f"needs exactly one of the keys {', '.join(keys)}; {found}")
+    return given[0]
+
+
+class GameEntry(Record):
+    game: Name | None = None  # A file or a preset.
+    generate: Name | None = None  # A kind.
+    options: Options = Field(default_factory=dict)  # The generator's.
+    name: Name | None = None
+    reference: Options | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if _one_of(self, "game", "generate") == "game" and self.options:
+            raise InputError("are for a generator, and a file or a preset takes none", ("options",))
+        return self
+
+    @property
+    def title(self) -> str:
+        return str(self.name or self.game or self.generate)
+
+
+class MethodEntry(Record):
+    solver: Name | None = None
+    baseline: Name | None = None
+    algo: Name | None = None
+    options: Options = Field(default_factory=dict)
+    role: Name | None = None
+    name: Name | None = None
+    games: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.action == "solver" and self.role is not None:
+            raise InputError("is for a baseline or an algo; a solver finds both sides' play", ("role",))
+        if self.action == "baseline" and self.options:
+            raise InputError("a baseline takes none", ("options",))
+        return self
+
+    @property
+    def action(self) -> Any:
+        return _one_of(self, *get_args(Action))
+
+    @property
+    def method(self) -> str:
+        return getattr(self, self.action)
+
+
+def _as_table(entry: Any) -> Any:
+    if not isinstance(entry, str | dict):
+        raise InputError("must be a name or a table, {...}")
+    return {"game": entry} if isinstance(entry, str) else entry
+
+
+class PlanFile(Record):
+    games: Annotated[tuple[Annotated[GameEntry, BeforeValidator(_as_table)], ...], Field(min_length=1)]
+    methods: Annotated[tuple[MethodEntry, ...], Field(min_length=1)]
+    seeds: Annotated[tuple[Seed, ...], Field(min_length=1)] = (0,)
+    episodes: Annotated[Count, Field(ge=2)] = 100_000
+    reference: Options = Field(default_factory=lambda: {"time_limit": 60})
+
+
+def read_plan_file(path: PathLike) -> PlanFile:
+    with located(file=path):
+        text = _decoded(read_bytes(path))
+        try:
+            data: dict[str, Any] = {"format": PLAN_FORMAT} | tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"not TOML: {error}") from None
+        except RecursionError:
+            raise InputError("nested too deeply") from None
+        except ValueError:
+            raise InputError("holds a number with too many digits") from None
+        check_format(data, PLAN_FORMAT)
+        del data["format"]
+        return PlanFile(**data)
+
+
+def _decoded(raw: bytes) -> str:
+    """UTF-8 or UTF-16, with or without a byte-order mark. A plan starts in ASCII, which tells them apart."""
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    else:
+        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(raw[:2].find(0), "utf-8-sig")
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise InputError(f"byte {error.start}: not TOML text; save it as UTF-8") from None

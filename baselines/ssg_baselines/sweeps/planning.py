@@ -1,0 +1,124 @@
+"""From a plan to its jobs. Whatever can be found wrong without running them is refused here."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ssg_baselines.plans import make_plan
+from ssg_baselines.sweeps.jobs import Job, fingerprint
+from ssg_baselines.sweeps.plan_file import GameEntry, MethodEntry, PlanFile, read_plan_file
+from ssg_envs import Game, InputError, load_game
+from ssg_envs.errors import check_distinct, check_options, located, look_up, unknown
+from ssg_envs.files import PathLike
+from ssg_envs.kinds import environment_for, kind_named, presets
+from ssg_envs.records import NonNegative, Record
+from ssg_solvers.toolbox import toolbox_for
+
+MOST_JOBS = 1_000_000
+DEFAULT = "default"  # As a solver's name: the default method of each game's kind.
+TRAINING_OPTIONS = ("steps", "aim", "settings", "time_limit")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row of the results: a job, under the names that the plan gives it."""
+
+    game: str
+    method: str
+    job: Job
+
+
+class _Limits(Record):
+    time_limit: NonNegative | None = None
+    gap: NonNegative | None = None
+
+
+def read_plan(path: PathLike) -> list[Entry]:
+    """The entries, by game, then method, then seed, each in the plan's order."""
+    plan = read_plan_file(path)
+    with located(file=path):
+        titles = [entry.title for entry in plan.games]
+        _check_lists(plan, titles)
+        entries: list[Entry] = []
+        for position, listed in enumerate(plan.games):
+            with located("games", position):
+                game = _game(listed, Path(path).parent)
+            own = listed.reference is not None
+            with located(*(("games", position) if own else ()), "reference"):
+                options = dict(plan.reference if listed.reference is None else listed.reference)
+                reference = _solving(game, fingerprint(game), options.pop("method", DEFAULT), options)
+            entries += _entries(plan, listed.title, reference)
+        return entries
+
+
+def _check_lists(plan: PlanFile, titles: list[str]) -> None:
+    check_distinct(titles, "games")
+    if len(set(plan.seeds)) < len(plan.seeds):
+        raise InputError("must all differ", ("seeds",))
+    for position, method in enumerate(plan.methods):
+        for name in method.games or ():
+            if name not in titles:
+                raise unknown("game of this plan", name, titles, ("methods", position, "games"))
+    count = len(plan.seeds) * sum(len(method.games or titles) for method in plan.methods)
+    if count > MOST_JOBS:
+        raise InputError(f"makes {count:,} jobs, and the most is {MOST_JOBS:,}; split it")
+
+
+def _game(listed: GameEntry, folder: Path) -> Game:
+    if listed.game is None:
+        generator = kind_named(listed.generate).generate
+        check_options(generator, listed.options, f"the {listed.generate} generator")
+        return generator(**listed.options)
+    if os.path.isfile(folder / listed.game):  # noqa: PTH113 (`Path.is_file` raises on a long name.)
+        return load_game(folder / listed.game)
+    known = {path.name: path for path in folder.glob("*.json") if path.is_file()} | presets()
+    return load_game(look_up("game file or preset", listed.game, known))
+
+
+def _entries(plan: PlanFile, title: str, reference: Job) -> Iterator[Entry]:
+    seen: set[tuple[str, str | None]] = set()
+    for position, listed in enumerate(plan.methods):
+        if listed.games is None or title in listed.games:
+            name = listed.name or listed.method
+            try:
+                job = _job(listed, reference, plan.episodes)
+                if (name, job.role) in seen:
+                    raise InputError(f'the name "{name}" is used twice; give this method another', ("name",))
+            except InputError as error:
+                cause = f'for the game "{title}", {error.cause}'
+                raise InputError(cause, ("methods", position, *error.place)) from None
+            seen.add((name, job.role))
+            yield from (Entry(title, name, replace(job, seed=seed)) for seed in plan.seeds)
+
+
+def _job(listed: MethodEntry, reference: Job, episodes: int) -> Job:
+    game, method, options = reference.game, listed.method, listed.options
+    if listed.action == "solver":
+        return _solving(game, reference.fingerprint, method, options)
+    with located("role"):
+        role = environment_for(game.kind, listed.role or "defender").role
+    if listed.action == "baseline":
+        look_up(f"{game.kind} baseline", method, toolbox_for(game.kind).baselines_for(role))
+    else:
+        if stray := [name for name in options if name not in TRAINING_OPTIONS]:
+            raise unknown("option", stray[0], TRAINING_OPTIONS, ("options",))
+        # With the defaults written out, a release that changes one changes the job's key.
+        filled = make_plan(game, algo=method, role=role, **_own(options))
+        options = options | filled.model_dump(mode="json", include=set(TRAINING_OPTIONS))
+    return Job(game, reference.fingerprint, listed.action, method, 0, options, role, episodes, reference)
+
+
+def _solving(game: Game, game_fingerprint: str, method: Any, options: dict[str, Any]) -> Job:
+    methods = toolbox_for(game.kind).methods
+    name = next(iter(methods)) if method == DEFAULT else method
+    run = look_up(f"{game.kind} method", name, methods)
+    check_options(run, _own(options), f"the method {name}")
+    return Job(game, game_fingerprint, "solver", name, options=options)
+
+
+def _own(options: dict[str, Any]) -> dict[str, Any]:
+    """The options but for the time limit, which every solver and algo takes."""
+    _Limits(time_limit=options.get("time_limit"), gap=options.get("gap"))
+    return {name: value for name, value in options.items() if name != "time_limit"}

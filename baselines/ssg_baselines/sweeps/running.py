@@ -1,0 +1,157 @@
+"""Running the jobs that are still to be done, and gathering every result."""
+
+import functools
+from collections import defaultdict, deque
+from collections.abc import Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ssg_baselines.sweeps.executors import open_executor
+from ssg_baselines.sweeps.jobs import Finished, Job, do_job
+from ssg_baselines.sweeps.planning import Entry, read_plan
+from ssg_baselines.sweeps.store import job_folder, load_job, save_job, solution_file
+from ssg_envs import InputError
+from ssg_envs.files import PathLike, check_writable
+from ssg_envs.terminal import Progress, silent
+from ssg_solvers.rosters import save_csv
+
+TABLE = "results.csv"
+IN_FLIGHT = 1024  # Jobs handed over at once. Each carries its game, so a scheduler must not get them all.
+
+
+@dataclass
+class Results:
+    """How a sweep stands. A job that is neither finished nor failed is waiting."""
+
+    entries: Sequence[Entry]
+    finished: dict[str, Finished] = field(default_factory=dict)  # These two are by the job's key.
+    errors: dict[str, str] = field(default_factory=dict)
+    skipped: int = 0  # Entries that an earlier sweep had finished.
+    interrupted: bool = False
+
+    def outcome(self, job: Job) -> str:
+        return "done" if job.key in self.finished else "failed" if job.key in self.errors else "waiting"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each entry, all with the same keys."""
+        found = [self.finished.get(entry.job.key) for entry in self.entries]
+        columns = dict.fromkeys(name for finished in found if finished for name in finished.figures)
+        return [
+            {
+                "game": entry.game,
+                "method": entry.method,
+                "role": entry.job.role,
+                "seed": entry.job.seed,
+                "outcome": self.outcome(entry.job),
+                "seconds": finished and finished.seconds,
+                "cpu_seconds": finished and finished.cpu_seconds,
+                **columns,
+                **(finished.figures if finished else {}),
+                "version": finished and finished.version,
+                "folder": finished and job_folder(entry.job.key).as_posix(),
+                "error": self.errors.get(entry.job.key),
+            }
+            for entry, finished in zip(self.entries, found, strict=True)
+        ]
+
+
+def sweep(
+    plan: PathLike, out: PathLike, *, executor: Executor | None = None, progress: Progress = silent
+) -> list[dict[str, Any]]:
+    """Run the jobs of a TOML plan that `out` does not hold yet. Returns the rows of its `results.csv`.
+
+    A job that fails has its `error` in its row. On Ctrl-C it returns, with the jobs left as "waiting".
+
+    Args:
+        executor: any `concurrent.futures.Executor`, such as Dask's `client.get_executor()`. The default is a
+            process for each core, for which a script needs `if __name__ == "__main__":`.
+    """
+    place = open_executor() if executor is None else nullcontext(executor)
+    return run_entries(read_plan(plan), Path(out), place, progress).rows()
+
+
+def run_entries(
+    entries: Sequence[Entry], out: Path, place: AbstractContextManager[Executor], progress: Progress
+) -> Results:
+    """`place` is entered only if there is work to do."""
+    check_writable(out / TABLE)
+    results = Results(entries)
+    jobs = {job.key: job for entry in entries for job in (entry.job.reference, entry.job) if job is not None}
+    results.finished = {key: found for key, job in jobs.items() if (found := load_job(out, job))}
+    results.skipped = sum(entry.job.key in results.finished for entry in entries)
+    if left := [job for key, job in jobs.items() if key not in results.finished]:
+        with place as executor:
+            try:
+                _run(left, executor, out, results, progress)
+            except KeyboardInterrupt:
+                results.interrupted = True
+    save_csv(results.rows(), out / TABLE)
+    return results
+
+
+def _run(jobs: Sequence[Job], executor: Executor, out: Path, results: Results, progress: Progress) -> None:
+    ready, held = _by_readiness(jobs, results)
+    solution = functools.lru_cache(maxsize=8)(functools.partial(solution_file, out))
+    running: dict[Future[Any], Job] = {}
+    ended = 0
+    try:
+        while ready or running:
+            while ready and len(running) < IN_FLIGHT:
+                job = ready.popleft()
+                reference = None if job.reference is None else solution(job.reference.key)
+                running[_submit(executor, job, reference)] = job
+            failures = f", {len(results.errors):,} failed" if results.errors else ""
+            progress(f"{ended:,} of {len(jobs):,} jobs{failures}", ended / len(jobs))
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                job = running.pop(future)
+                _collect(future, job, out, results)
+                followers, ended = held.pop(job.key, []), ended + 1
+                if job.key in results.finished:
+                    ready.extend(followers)
+                else:
+                    cause = f"the game could not be solved: {results.errors[job.key]}"
+                    results.errors |= {follower.key: cause for follower in followers}
+                    ended += len(followers)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _by_readiness(jobs: Iterable[Job], results: Results) -> tuple[deque[Job], dict[str, list[Job]]]:
+    """The jobs that can start, and by its key those that wait for a reference."""
+    ready: deque[Job] = deque()
+    held: dict[str, list[Job]] = defaultdict(list)
+    for job in jobs:
+        if job.reference is None or job.reference.key in results.finished:
+            ready.append(job)
+        else:
+            held[job.reference.key].append(job)
+    return ready, held
+
+
+def _submit(executor: Executor, job: Job, reference: bytes | None) -> Future[Any]:
+    try:
+        return executor.submit(do_job, job, reference)
+    except (
+        Exception
+    ) as error:  # The cluster has gone, or the pool is broken. What is saved must still be listed.
+        refused: Future[Any] = Future()
+        refused.set_exception(error)
+        return refused
+
+
+def _collect(future: Future[Any], job: Job, out: Path, results: Results) -> None:
+    try:
+        finished, files = future.result()
+    except CancelledError:
+        results.errors[job.key] = "it was cancelled, or the cluster went away"
+    except InputError as error:
+        results.errors[job.key] = str(error)
+    except Exception as error:
+        results.errors[job.key] = f"{type(error).__name__}: {error}"
+    else:
+        save_job(out, job, finished, files)
+        results.finished[job.key] = finished
