@@ -1,0 +1,1 @@
+"""Fixed sets of games, and how each baseline and agent does on them."""

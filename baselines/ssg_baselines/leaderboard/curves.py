@@ -1,0 +1,60 @@
+"""Learning curves: a panel for each game that agents trained on."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, PercentFormatter
+
+from ssg_baselines.leaderboard.standings import Standing, Standings, title_of
+from ssg_baselines.plans import ALGORITHMS
+from ssg_envs.pictures import figure, label
+
+COLUMNS = 3
+LOWEST = -0.25  # An untrained network can be far worse than uniform, which would flatten the rest.
+
+
+def draw_curves(standings: Standings) -> Figure | None:
+    """None if no agent has a curve."""
+    panels = {key: listed for key, listed in standings.items() if any(map(_curves, listed))}
+    if not panels:
+        return None
+    columns = min(COLUMNS, len(panels))
+    rows = math.ceil(len(panels) / columns)
+    picture = figure(max(6, 3.6 * columns), 2.7 * rows + 0.6)
+    methods = dict.fromkeys(
+        [*ALGORITHMS, *(standing.method for standing in itertools.chain(*panels.values()))]
+    )
+    colours = {method: f"C{position}" for position, method in enumerate(methods)}
+    legend = {}
+    for position, (key, listed) in enumerate(panels.items()):
+        axes = picture.add_subplot(rows, columns, position + 1, title=label(title_of(*key)))
+        for standing in filter(_curves, listed):
+            legend[label(standing.method)] = _draw(axes, standing, colours[standing.method])
+        axes.axhline(1, color="black", linewidth=0.8, linestyle="--")
+        axes.set(xlim=0, ylim=(max(LOWEST, min(0, axes.get_ylim()[0])), 1.05), xlabel="steps")
+        axes.set_ylabel("" if position % columns else "gap closed")
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.grid(alpha=0.3)
+    picture.legend(legend.values(), legend, loc="outside upper center", ncols=len(legend), frameon=False)
+    return picture
+
+
+def _curves(standing: Standing) -> list[Any]:
+    """For each seed, (point, steps and gap closed)."""
+    curves = (
+        [(p.steps, p.gap_closed) for p in run.curve if p.gap_closed is not None] for run in standing.runs
+    )
+    return [np.array(curve) for curve in curves if curve]
+
+
+def _draw(axes: Any, standing: Standing, colour: str) -> Any:
+    """The mean over seeds, in a band from the worst seed to the best."""
+    curves = _curves(standing)
+    steps = min(curves, key=lambda curve: curve[-1, 0])[:, 0]
+    closed = np.array([np.interp(steps, *curve.T) for curve in curves])
+    axes.fill_between(steps, closed.min(axis=0), closed.max(axis=0), color=colour, alpha=0.2, linewidth=0)
+    return axes.plot(steps, closed.mean(axis=0), color=colour)[0]
