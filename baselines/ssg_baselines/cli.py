@@ -5,6 +5,8 @@ import sys
 import typer
 
 from ssg_baselines import commands as learning
+from ssg_baselines.leaderboard.commands import leaderboard
+from ssg_baselines.sweeps.commands import sweep_plan
 from ssg_envs import InputError
 from ssg_envs import commands as games
 from ssg_envs.terminal import say
@@ -30,6 +32,8 @@ app.command("train")(learning.train_policy)
 app.command("evaluate")(learning.evaluate_policy)
 app.command("schedule")(solving.schedule)
 app.command("render")(learning.render)
+app.command("sweep")(sweep_plan)
+app.command("leaderboard")(leaderboard)
 
 
 def main(arguments: list[str] | None = None) -> None:
