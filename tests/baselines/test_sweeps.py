@@ -123,6 +123,7 @@ def test_a_rerun_does_only_what_changed(tmp_path):
         ("[0, 1]", "[1, 2, 0]", 4),
         ('"default"', '"default"\noptions = { gap = 0.1 }', 4),
         ("500", "600", 4),
+        ('"one.json"', '{ game = "one.json", episodes = 700 }', 2),
         ("500", "500\nreference = { time_limit = 70 }", 6),
     ]:
         plan.write_text(PLAN.replace(old, new))

@@ -31,6 +31,7 @@ def _plain(value: Any, place: Place = ()) -> Any:
 
 
 Options = Annotated[dict[str, Any], AfterValidator(_plain)]
+Episodes = Annotated[Count, Field(ge=2)]
 
 
 def _one_of(record: Record, *keys: str) -> str:
@@ -46,6 +47,7 @@ class GameEntry(Record):
     generate: Name | None = None  # A kind.
     options: Options = Field(default_factory=dict)  # The generator's.
     name: Name | None = None
+    episodes: Episodes | None = None
     reference: Options | None = None
 
     @model_validator(mode="after")
@@ -95,7 +97,7 @@ class PlanFile(Record):
     games: Annotated[tuple[Annotated[GameEntry, BeforeValidator(_as_table)], ...], Field(min_length=1)]
     methods: Annotated[tuple[MethodEntry, ...], Field(min_length=1)]
     seeds: Annotated[tuple[Seed, ...], Field(min_length=1)] = (0,)
-    episodes: Annotated[Count, Field(ge=2)] = 100_000
+    episodes: Episodes = 100_000
     reference: Options = Field(default_factory=lambda: {"time_limit": 60})
 
 

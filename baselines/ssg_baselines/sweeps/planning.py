@@ -49,7 +49,7 @@ def read_plan(path: PathLike) -> list[Entry]:
             with located(*(("games", position) if own else ()), "reference"):
                 options = dict(plan.reference if listed.reference is None else listed.reference)
                 reference = _solving(game, fingerprint(game), options.pop("method", DEFAULT), options)
-            entries += _entries(plan, listed.title, reference)
+            entries += _entries(plan, listed.title, reference, listed.episodes or plan.episodes)
         return entries
 
 
@@ -77,13 +77,13 @@ def _game(listed: GameEntry, folder: Path) -> Game:
     return load_game(look_up("game file or preset", listed.game, known))
 
 
-def _entries(plan: PlanFile, title: str, reference: Job) -> Iterator[Entry]:
+def _entries(plan: PlanFile, title: str, reference: Job, episodes: int) -> Iterator[Entry]:
     seen: set[tuple[str, str | None]] = set()
     for position, listed in enumerate(plan.methods):
         if listed.games is None or title in listed.games:
             name = listed.name or listed.method
             try:
-                job = _job(listed, reference, plan.episodes)
+                job = _job(listed, reference, episodes)
                 if (name, job.role) in seen:
                     raise InputError(f'the name "{name}" is used twice; give this method another', ("name",))
             except InputError as error:
