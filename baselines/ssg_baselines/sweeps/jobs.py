@@ -112,7 +112,7 @@ def _work(job: Job, reference: Any, folder: Path) -> Finished:
 
 
 def _figures(result: Result) -> dict[str, Any]:
-    """The summary as the cells of a row: arrays are left out, and an interval becomes two cells."""
+    """The summary as the cells of a row: long lists are left out, and an interval becomes two cells."""
     summary = result.summary()
     intervals = summary.pop("intervals", {})
     figures: dict[str, Any] = {}
