@@ -8,6 +8,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -222,11 +223,13 @@ def test_a_job_that_kills_its_process_fails_alone_and_leaving_stops_the_rest():
     others = set(multiprocessing.active_children())
     with open_executor(workers=1) as executor:
         crash, after = executor.submit(os._exit, 1), executor.submit(signal.getsignal, signal.SIGINT)
+        litter = Path(executor.submit(tempfile.mkdtemp).result())
         endless = executor.submit(time.sleep, 3600)
         assert isinstance(crash.exception(), ChildProcessError)
         assert after.result() == signal.SIG_IGN  # Or Ctrl-C would cut a job short, and it would be saved.
         until(endless.running)
     assert endless.done()
+    assert not litter.exists()
     assert set(multiprocessing.active_children()) == others
 
 

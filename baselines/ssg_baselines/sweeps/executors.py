@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -28,6 +29,8 @@ class LocalProcesses(Executor):
         self._own = threading.local()
         self._pools: list[ProcessPoolExecutor] = []
         self._lifeline, self._held = multiprocessing.Pipe(duplex=False)
+        # A worker that is stopped cannot tidy up after itself.
+        self._scratch = tempfile.TemporaryDirectory(prefix="ssg-sweep-", ignore_cleanup_errors=True)
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
         return self._threads.submit(self._call, function, arguments, options)
@@ -42,6 +45,7 @@ class LocalProcesses(Executor):
             pool.shutdown()
         self._held.close()
         self._lifeline.close()
+        self._scratch.cleanup()
 
     def _call(self, function: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         for _ in range(TRIES):
@@ -57,12 +61,15 @@ class LocalProcesses(Executor):
     def _pool(self) -> ProcessPoolExecutor:
         if not hasattr(self._own, "pool"):
             context = multiprocessing.get_context("spawn")  # Forking is unsafe beside threads.
-            self._own.pool = ProcessPoolExecutor(1, context, _start_worker, (self._lifeline,))
+            self._own.pool = ProcessPoolExecutor(
+                1, context, _start_worker, (self._lifeline, self._scratch.name)
+            )
             self._pools.append(self._own.pool)
         return self._own.pool
 
 
-def _start_worker(lifeline: Any) -> None:
+def _start_worker(lifeline: Any, scratch: str) -> None:
+    tempfile.tempdir = scratch
     # On Ctrl-C a solver returns its best so far, which would be saved as if the job had finished.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with, args=(lifeline,), daemon=True).start()
