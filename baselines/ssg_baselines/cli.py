@@ -7,6 +7,8 @@ from collections.abc import Callable
 import typer
 
 from ssg_baselines import commands as learning
+from ssg_baselines.leaderboard.commands import leaderboard
+from ssg_baselines.sweeps.commands import sweep_plan
 from ssg_envs import InputError
 from ssg_envs import commands as games
 from ssg_envs.terminal import naming_flags, say
@@ -40,6 +42,8 @@ _add("train", learning.train_policy)
 _add("evaluate", learning.evaluate_policy)
 _add("schedule", solving.schedule)
 _add("render", learning.render)
+_add("sweep", sweep_plan)
+_add("leaderboard", leaderboard)
 
 
 def main(arguments: list[str] | None = None) -> None:
