@@ -42,6 +42,28 @@ def test_a_run_pauses_resumes_and_is_judged_and_drawn(ssg, algo):
     assert "holds another run" in ssg(*command, "--seed", 1).err
 
 
+@trains
+@pytest.mark.parametrize("algo", ["ppo", "dqn"])
+def test_an_attackers_run_is_judged_and_drawn_as_the_attacker(ssg, algo):
+    game = CASES / "surveillance-3.json"
+    assert ssg("train", game, "--role", "attacker", "--algo", algo, "--steps", 64, "--out", "run").code == 0
+    report = ssg("evaluate", game, "run", "--episodes", 200, "--json").json
+    assert report["defender_value"] is None
+    assert report["attacker_value"] + report["regret"] == pytest.approx(4.876385, abs=1e-3)
+    assert ssg("render", game, "run", "--out", "run.png").code == 0
+    assert "was trained as the attacker" in ssg("evaluate", game, "run", "--role", "defender").err
+
+
+def test_a_solution_and_a_baseline_can_play_the_attacker(ssg):
+    game = CASES / "surveillance-3.json"
+    ssg("solve", game, "--out", "best.json")
+    for policy, closed in (("best.json", 1), ("at-once", 0)):
+        report = ssg(
+            "evaluate", game, policy, "--role", "attacker", "--reference", "best.json", "--json"
+        ).json
+        assert report["gap_closed"] == pytest.approx(closed, abs=1e-4)
+
+
 def test_solutions_and_baselines_are_judged_exactly(ssg):
     best = ssg("solve", SMALL, "--out", "best.json", "--json").json
     report = ssg("evaluate", SMALL, "best.json", "--json").json
