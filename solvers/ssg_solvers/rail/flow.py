@@ -152,6 +152,6 @@ def _flow(model: Model, units: list[int]) -> tuple[sparse.sparray, FloatArray, F
     strengths, depots = model.catch[:, units].max(axis=0), model.depot[units]
     np.add.at(lower[:, 0], depots[depots >= 0], strengths[depots >= 0])
     upper[:, 0] = INFINITY
-    at_start = sparse.kron(np.ones((1, len(moves))), np.eye(1, steps))
+    at_start = sparse.kron(np.ones((1, len(moves))), sparse.eye_array(1, steps))
     total = strengths.sum()
     return sparse.vstack([balance, at_start]), np.append(lower, total), np.append(upper, total), mass
