@@ -19,6 +19,7 @@ from ssg_solvers import Column, Priced
 from ssg_solvers.coverage.sampled import NetworkStrategy, sample_column
 
 RANDOMNESS = 0.2  # DQN's chance of a random action.
+LOOSENING = 0.7
 WEIGHT_SIZE = 2.0  # The length of the weights that the learner is paid by: returns then spread by about 1.
 
 
@@ -80,6 +81,13 @@ class LearnedOracle:
     def column(self, weights: FloatArray, pace: float = 1.0) -> Column:
         """Train for one round at this share of the learning rate, and measure the result."""
         self.model.env.env_method("set_weights", weights * WEIGHT_SIZE / (np.linalg.norm(weights) or 1.0))
+        self._loosen()
         learn_on(self.model, self._steps, pace * self._rate, RANDOMNESS)
         strategy = NetworkStrategy(self.game, network_of(self.model.policy))
         return sample_column(self.game, strategy, self._episodes, self._rng)
+
+    def _loosen(self) -> None:
+        """Shrink the logits: a policy grown sure under old weights never tries what new ones pay for."""
+        if hasattr(self.model.policy, "action_net"):  # DQN has none, and explores at random.
+            for parameter in self.model.policy.action_net.parameters():
+                parameter.data *= LOOSENING
