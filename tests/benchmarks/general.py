@@ -1,15 +1,19 @@
 """Start-up."""
 
+import compileall
 import resource
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 from tests.benchmarks.harness import Figure, Row, seconds
 
 
 def start_up(code):
-    """The best of seven new interpreters."""
+    """The best of seven new interpreters, with bytecode cached as an install leaves it."""
+    for package in ("ssg_envs", "solvers", "baselines"):
+        compileall.compile_dir(Path(__file__).parents[2] / package, quiet=1)
     times = []
     for _ in range(7):
         began = time.perf_counter()
