@@ -143,9 +143,8 @@ class CoverageEpisodes(SignalEpisodes):
     def _reward(self, earned: Gain, ended: BoolArray, rows: Rows) -> FloatArray:
         cells = earned.targets + row_starts(*self._coverage.shape)[rows]
         np.add.at(self._coverage.ravel(), cells.ravel(), earned.amounts.ravel())
-        reward = np.vecdot(
-            self._weights.take(earned.targets if len(self._weights) == 1 else cells), earned.amounts
-        )
+        weights = self._weights.take(earned.targets if len(self._weights) == 1 else cells)
+        reward = np.einsum("ij,ij->i", weights, earned.amounts)
         if self._owed is not None:
             reward += self._owed[rows]
             self._owed[rows] = 0

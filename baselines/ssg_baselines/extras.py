@@ -1,4 +1,4 @@
-"""Saying what to install when an optional dependency is missing."""
+"""What is installed, and what to install when an optional dependency is missing."""
 
 import importlib.util
 
@@ -15,3 +15,10 @@ def require(extra: str, job: str) -> None:
         raise InputError(
             f'{job} needs the extra "{extra}"; in the ssg-envs checkout, run: pip install ".[{extra}]"'
         )
+
+
+def installed(distribution: str) -> str:
+    """Its version."""
+    from importlib.metadata import version  # Slow to import, and `ssg --help` has no need of it.
+
+    return version(distribution)

@@ -1,11 +1,10 @@
 """`train`: any of the agents, on any game that suits it."""
 
 from collections.abc import Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ssg_baselines.extras import require
+from ssg_baselines.extras import installed, require
 from ssg_baselines.plans import make_plan
 from ssg_baselines.runs import Run, RunRecord, claiming, load_run
 from ssg_envs import InputError, load_game
@@ -57,7 +56,7 @@ def train(
     if getattr(reference, "episodes", 0):
         raise InputError("must have exact values, and this solution's are sampled", ("reference",))
     require("rl", "training")
-    record = RunRecord(**dict(plan), versions={name: version(name) for name in VERSIONED})
+    record = RunRecord(**dict(plan), versions={name: installed(name) for name in VERSIONED})
 
     def go_on(record: RunRecord, folder: Path | None) -> Run:
         from ssg_baselines.session import run_session

@@ -124,4 +124,4 @@ class RailRules:
         miss.fill(1)
         cells = place + row_starts(*miss.shape)
         self._combine.at(miss.ravel(), cells.ravel(), self._misses.repeat(len(place), axis=0).ravel())
-        return (1.0 - miss)[:, :-1]
+        return 1.0 - miss[:, :-1]

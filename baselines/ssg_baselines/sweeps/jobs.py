@@ -7,11 +7,11 @@ import threading
 import time
 from dataclasses import dataclass, field
 from functools import cached_property
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
 from ssg_baselines.curve import Point
+from ssg_baselines.extras import installed
 from ssg_baselines.training import train
 from ssg_envs import Game
 from ssg_envs.records import ByName, NonNegative, Record
@@ -94,7 +94,7 @@ def _work(job: Job, reference: Any, folder: Path) -> Finished:
         solution = solve(job.game, job.method, seed=job.seed, **job.options)
         times = {"seconds": solution.seconds, "cpu_seconds": time.process_time() - cpu_began}
         solution.save(folder / SOLUTION)
-        return Finished(version=version("ssg-envs"), figures=_figures(solution), **times)
+        return Finished(version=installed("ssg-envs"), figures=_figures(solution), **times)
     playing: dict[str, Any] = {"role": job.role, "seed": job.seed}
     curve: tuple[Point, ...] = ()
     more: dict[str, Any] = {}
@@ -108,7 +108,7 @@ def _work(job: Job, reference: Any, folder: Path) -> Finished:
         policy, curve, more = run.policy(job.seed), run.record.curve, {"steps": run.record.trained}
         times = {"seconds": run.record.seconds, "cpu_seconds": run.record.cpu_seconds}
     report = evaluate(policy, job.game, reference=reference, episodes=job.episodes, **playing)
-    return Finished(version=version("ssg-envs"), figures=more | _figures(report), curve=curve, **times)
+    return Finished(version=installed("ssg-envs"), figures=more | _figures(report), curve=curve, **times)
 
 
 def _figures(result: Result) -> dict[str, Any]:
