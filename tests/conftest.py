@@ -19,6 +19,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_itemcollected(item):
+    """`pytest -m shared` runs the tests that read third-party data, all of which do so by the fixture."""
+    if "shared" in getattr(item, "fixturenames", ()):
+        item.add_marker("shared")
+
+
 @pytest.fixture(autouse=True)
 def ctrl_c_works():
     """A shell starts background jobs with Ctrl-C ignored."""

@@ -21,6 +21,7 @@ PAGE = HERE.parents[1] / "docs" / "benchmarks.md"
 MODULES = [found.name for found in pkgutil.iter_modules([HERE]) if found.name not in ("harness", "__main__")]
 PAGE_COLUMNS = ["Task", "Result", "Baseline", "Baseline's result"]
 TARGET_COLUMNS = ["Target", "Met"]
+NOT_MEASURED = "not measured"
 
 
 def table_line(cells):
@@ -50,7 +51,7 @@ def measure_in_subprocess(module, position, side):
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
         reason = (done.stderr.strip().splitlines() or [f"exit {done.returncode}"])[-1]
-        return Figure(float("nan"), f"not measured: {reason}")
+        return Figure(float("nan"), f"{NOT_MEASURED}: {reason}")
     value, text, facts = json.loads(done.stdout.splitlines()[-1])
     return Figure(value, f"{text}; {facts['megabytes']:,.0f} MB", facts)
 
@@ -94,7 +95,8 @@ def main():
         print(f"\n{module}\n\n{table_header(PAGE_COLUMNS + TARGET_COLUMNS)}", flush=True)
         for cells, target_cells in measured_rows(module, options.only):
             print(table_line(cells + target_cells), flush=True)
-            if options.write:
+            # A row that could not run, as for want of third-party data, keeps its published figures.
+            if options.write and not any(cell.startswith(NOT_MEASURED) for cell in cells):
                 write(module, cells)
 
 

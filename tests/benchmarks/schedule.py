@@ -29,7 +29,7 @@ def proof_with_overlaps(work, games):
 
 
 ROWS = [
-    *([proof_with_overlaps(f"`{OVERLAPPING.stem}`", lambda: [OVERLAPPING])] if OVERLAPPING.exists() else []),
+    proof_with_overlaps(f"`{OVERLAPPING.stem}`", lambda: [OVERLAPPING]),
     proof_with_overlaps(
         f"The worst of {FRESH_GAMES} generated games with 200 targets and overlapping schedules",
         lambda: [overlapping(seed) for seed in range(200, 200 + FRESH_GAMES)],
