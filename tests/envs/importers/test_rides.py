@@ -6,7 +6,7 @@ import pytest
 
 from ssg_envs import InputError, load_game
 from ssg_envs.importers import import_game
-from ssg_envs.rail import importer
+from ssg_envs.rail.importer import build
 
 TIMES = "trip_id,arrival_time,departure_time,stop_id,stop_sequence,pickup_type,drop_off_type\n"
 HEADWAYS = "trip_id,start_time,end_time,headway_secs,exact_times\n"
@@ -164,7 +164,7 @@ def test_rides_need_a_feed(write, options):
 
 
 def test_too_many_rides_fall_back_to_links_unless_asked_for(imported, notes, monkeypatch):
-    monkeypatch.setattr(importer, "MAX_RIDES", 2)
+    monkeypatch.setattr(build, "MAX_RIDES", 2)
     assert imported("a 07:05, b 07:07, c 07:09").rides is None
     assert "Units move by links" in notes()
     with pytest.raises(InputError, match="over 2 rides"):

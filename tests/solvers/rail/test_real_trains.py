@@ -15,7 +15,7 @@ import pytest
 from ssg_envs import InputError
 from ssg_envs.importers import import_game
 from ssg_envs.importers.gtfs import RAIL_ROUTES
-from ssg_envs.rail import importer
+from ssg_envs.rail.importer import build
 from ssg_solvers import draw_roster, solve
 from tests.support import zero_sum
 
@@ -94,10 +94,10 @@ def whole(minute):
 )
 def test_every_ride_of_a_months_roster_is_a_real_train(shared, monkeypatch, name):
     path = shared / f"data/gtfs/{name}.zip"
-    monkeypatch.setattr(importer, "read_feed", functools.cache(importer.read_feed))
+    monkeypatch.setattr(build, "read_feed", functools.cache(build.read_feed))
     warnings.simplefilter("ignore", UserWarning)
     # Only the date, and which stops make up each station, are taken from the importer.
-    feed = importer.read_feed(path, RAIL_ROUTES, date=None, encoding=None)
+    feed = build.read_feed(path, RAIL_ROUTES, date=None, encoding=None)
     station_of = {id_: station.name for station in feed.stations for id_ in station.ids}
     departures = real_departures(path, feed.date, station_of)
 

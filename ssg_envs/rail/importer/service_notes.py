@@ -9,8 +9,8 @@ from ssg_envs.core.game import counted
 from ssg_envs.importers.gtfs.timetable import DAY_SECONDS, Timetable
 from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.text.clock import clock_time
-from ssg_envs.rail.feed_rides import Window, time_of_day
 from ssg_envs.rail.game import MAX_STEPS
+from ssg_envs.rail.importer.feed_rides import Window, time_of_day
 
 ROUND_STEPS = (1, 2, 3, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 720, 1440)  # Minutes, to suggest.
 MAX_STEPS_PER_TRAIN = 3  # With more steps than this between trains, the step is too short.

@@ -15,7 +15,7 @@ from ssg_envs.importers.tables import Layout
 from ssg_envs.importers.tables.table import Row, Table
 from ssg_envs.importers.text.clock import DAY_MINUTES
 from ssg_envs.importers.text.periods import Period, parse_span
-from ssg_envs.rail.count_times import CountTimes, PatrolDay
+from ssg_envs.rail.importer.count_times import CountTimes, PatrolDay
 
 _NAMES = ("station_name", "stop_name", "name")
 _STATION = ("stop_id", "station_id", "station_code", "stop_code", "code", "stop", *_NAMES, "id")

@@ -1,4 +1,4 @@
-"""Importing a rail game from a GTFS feed or from tables."""
+"""Putting a rail game together from its network, its traffic and its rides."""
 
 import datetime
 from collections.abc import Mapping, Sequence
@@ -19,9 +19,6 @@ from ssg_envs.importers.payoffs import values_from_traffic, zero_sum_payoffs
 from ssg_envs.importers.places import Place, note_components, positions
 from ssg_envs.importers.tables import Table, check_columns
 from ssg_envs.importers.text.clock import DAY_MINUTES, clock_time, seconds_of, start_minute
-from ssg_envs.rail.count_columns import read_rail_table, with_unread_counts
-from ssg_envs.rail.count_times import PatrolDay
-from ssg_envs.rail.feed_rides import Window, rides_of
 from ssg_envs.rail.game import (
     MAX_RIDES,
     MAX_STATIONS,
@@ -33,10 +30,19 @@ from ssg_envs.rail.game import (
     Unit,
     check_size,
 )
-from ssg_envs.rail.network_tables import CONNECTIONS, LINES, STATIONS, UNMAPPED_STATIONS, read_network
-from ssg_envs.rail.ridership import RIDERSHIP, read_ridership
-from ssg_envs.rail.service_notes import better_hours, note_service
-from ssg_envs.rail.walks import WALKS, find_walks
+from ssg_envs.rail.importer.count_columns import read_rail_table, with_unread_counts
+from ssg_envs.rail.importer.count_times import PatrolDay
+from ssg_envs.rail.importer.feed_rides import Window, rides_of
+from ssg_envs.rail.importer.network_tables import (
+    CONNECTIONS,
+    LINES,
+    STATIONS,
+    UNMAPPED_STATIONS,
+    read_network,
+)
+from ssg_envs.rail.importer.ridership import RIDERSHIP, read_ridership
+from ssg_envs.rail.importer.service_notes import better_hours, note_service
+from ssg_envs.rail.importer.walks import WALKS, find_walks
 
 LAYOUTS = (CONNECTIONS, STATIONS, *RIDERSHIP, UNMAPPED_STATIONS, LINES)
 

@@ -8,8 +8,8 @@ from ssg_envs.importers.places import Place
 from ssg_envs.importers.places.lookup import PlaceIndex
 from ssg_envs.importers.places.network import Pair, components, gaps
 from ssg_envs.importers.tables import Layout, Table
-from ssg_envs.rail.network_tables import CONNECTIONS
-from ssg_envs.rail.ridership import COUNTS
+from ssg_envs.rail.importer.network_tables import CONNECTIONS
+from ssg_envs.rail.importer.ridership import COUNTS
 
 MAX_ASSUMED_WALK_KM = 0.3  # About five minutes on foot.
 

@@ -10,8 +10,8 @@ from ssg_envs.importers.tables import Layout, Table, read_table
 from ssg_envs.importers.tables.table import is_missing
 from ssg_envs.importers.text.numerals import parse_number
 from ssg_envs.importers.text.spelling import match_key
-from ssg_envs.rail.network_tables import CONNECTIONS, LINES, STATIONS, UNMAPPED_STATIONS
-from ssg_envs.rail.ridership import COUNTS, RIDERSHIP, UNCOUNTED
+from ssg_envs.rail.importer.network_tables import CONNECTIONS, LINES, STATIONS, UNMAPPED_STATIONS
+from ssg_envs.rail.importer.ridership import COUNTS, RIDERSHIP, UNCOUNTED
 
 MIN_BUSIEST_COUNT = 50  # A column of smaller numbers is more likely to hold zones, lines or platforms.
 
