@@ -163,6 +163,8 @@ class RailGame(CoverageGame):
         start_time: the time of day at step 0, such as "07:00". It only labels rosters and pictures.
         step_minutes: the length of a step, for the same labels.
         service_date: the day whose trains the rides are, such as "2025-01-31". It is also only a label.
+        service_dates: every date on which the trains of all the rides run, taken at step 0. A dated roster
+            refuses any other.
         name: an optional title.
         positions: each station's (x, y), for pictures.
 
@@ -200,6 +202,7 @@ class RailGame(CoverageGame):
     start_time: Annotated[str, Field(pattern=r"^\d\d?:[0-5]\d$")] | None = None
     step_minutes: Count | None = None
     service_date: datetime.date | None = None
+    service_dates: tuple[datetime.date, ...] | None = None
     rides: Annotated[tuple[Ride, ...], Field(max_length=MAX_RIDES)] | None = None
 
     @model_validator(mode="after")

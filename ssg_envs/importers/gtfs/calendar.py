@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ssg_envs.core.arrays import BoolArray
 from ssg_envs.core.errors import InputError
 from ssg_envs.importers.gtfs.files import FeedFiles
 from ssg_envs.importers.notes import listed, note
@@ -32,25 +33,38 @@ class Calendar:
                     self._weekly.setdefault(row.get("service_id"), []).extend(
                         range(first + (weekday - first) % 7, last + 1, 7) for weekday in weekdays
                     )
-        self._exceptions: dict[
-            tuple[str, int], bool
-        ] = {}  # Whether it runs that day, whatever its weeks say.
+        self._exceptions: dict[str, dict[int, bool]] = {}  # Whether it runs on a day, whatever its weeks say.
         for row in files.rows_if_any("calendar_dates.txt", ("service_id", "date", "exception_type")):
             with row.table.bad_rows:
                 if (service := row.get("service_id")) in runs:
-                    self._exceptions[service, _day(row, "date")] = row.whole("exception_type", 1, 2) == 1
-        dated = self._weekly.keys() | {service for service, _ in self._exceptions}
+                    day, added = _day(row, "date"), row.whole("exception_type", 1, 2) == 1
+                    self._exceptions.setdefault(service, {})[day] = added
+        dated = self._weekly.keys() | self._exceptions.keys()
         if undated := listed((service for service in runs if service not in dated), 5):
             note(f"{files.path}: no calendar has the services {undated}, so their trips never depart.")
 
     def services_on(self, day: int) -> set[str]:
         """The services that run on a day, given as a date's ordinal."""
-        return {s for s in self._runs if self._exceptions.get((s, day), self._runs_weekly(s, day))}
+        return {s for s in self._runs if self._exceptions.get(s, {}).get(day, self._runs_weekly(s, day))}
+
+    def runs_on(self, service: str, days: range) -> BoolArray:
+        """Whether a service runs on each of some consecutive days, given as ordinals."""
+        ordinals = np.arange(days.start, days.stop)
+        running = np.zeros(len(days), bool)
+        for weekly in self._weekly.get(service, ()):
+            running |= (
+                (weekly.start <= ordinals) & (ordinals < weekly.stop) & (ordinals % 7 == weekly.start % 7)
+            )
+        for day, added in self._exceptions.get(service, {}).items():
+            if day in days:
+                running[day - days.start] = added
+        return running
 
     def ordinary_day(self) -> datetime.date:
         """A typical busy day: the first with the most trips, once the `SPECIAL_DAYS` are set aside."""
         weeks = [(self._runs[s], days) for s, weekly in self._weekly.items() for days in weekly if days]
-        known = [day for _, days in weeks for day in (days[0], days[-1])] + [d for _, d in self._exceptions]
+        known = [day for _, days in weeks for day in (days[0], days[-1])]
+        known += [day for days in self._exceptions.values() for day in days]
         first = min(known, default=0)
         # Each weekly service adds its runs at its first day, and takes them away a week after its last.
         changes = np.zeros(7 * ((max(known, default=0) - first) // 7 + 2), np.int64)
@@ -58,8 +72,9 @@ class Calendar:
             changes[days[0] - first] += runs
             changes[days[-1] + 7 - first] -= runs
         totals = changes.reshape(-1, 7).cumsum(axis=0).ravel()
-        for (service, day), running in self._exceptions.items():
-            totals[day - first] += self._runs[service] * (running - self._runs_weekly(service, day))
+        for service, exceptions in self._exceptions.items():
+            for day, running in exceptions.items():
+                totals[day - first] += self._runs[service] * (running - self._runs_weekly(service, day))
         busiest = np.sort(totals[totals > 0])[::-1]
         if not busiest.size:
             cause = "neither calendar.txt nor calendar_dates.txt gives a day on which the chosen routes run"

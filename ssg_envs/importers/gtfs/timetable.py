@@ -1,6 +1,8 @@
 """The trains that run at any time, whichever service day a feed lists them under."""
 
 import datetime
+import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -27,7 +29,7 @@ class Train(NamedTuple):
     route: str
     towards: str  # Its headsign, or else its last station.
     exact: bool  # As in `Trip`.
-    calls: list[Call]
+    calls: tuple[Call, ...]
 
     def journeys(self, position: int) -> Iterator[Call]:
         """The calls at which a passenger who boards at `calls[position]` can alight, in order."""
@@ -52,15 +54,19 @@ class Timetable:
 
         They include the earlier days' trips that run past 24:00, and the later days' if `end` lies there.
         """
-        trips = [trip for trip in self.trips if len(trip.stops) > 1]
-        latest = max((int(trip.starts.max() + trip.departures.max()) for trip in trips), default=0)
-        for day in range((start - latest) // DAY_SECONDS, end // DAY_SECONDS + 1):
-            services = self.calendar.services_on(self.date.toordinal() + day)
-            for trip in trips:
-                if trip.service in services:
-                    starts = trip.starts + day * DAY_SECONDS
-                    for first in starts[(starts < end) & (starts + trip.departures.max() >= start)].tolist():
-                        yield self._train(trip, first)
+        services = functools.cache(lambda day: self.calendar.services_on(self.date.toordinal() + day))
+        for day, trip in self._trips_by_day(start, end):
+            if trip.service in services(day):
+                yield from self._runs(trip, day, start, end)
+
+    def trains_of_any_date(self, start: int, end: int) -> Iterator[tuple[Train, str, int]]:
+        """The trains that would be under way then if every service ran, whatever the date.
+
+        Each comes with its service, and the day on which that must run: -1 is the day before the date.
+        """
+        for day, trip in self._trips_by_day(start, end):
+            for train in self._runs(trip, day, start, end):
+                yield train, trip.service, day
 
     def hops(self, start: int, end: int) -> Iterator[tuple[Call, Call]]:
         """Each call at which a passenger can board from `start` until `end`, with the train's next stop."""
@@ -69,8 +75,18 @@ class Timetable:
                 if start <= origin.departure < end and (following := next(train.journeys(position), None)):
                     yield origin, following
 
+    def _trips_by_day(self, start: int, end: int) -> Iterator[tuple[int, Trip]]:
+        trips = [trip for trip in self.trips if len(trip.stops) > 1]
+        latest = max((int(trip.starts.max() + trip.departures.max()) for trip in trips), default=0)
+        return itertools.product(range((start - latest) // DAY_SECONDS, end // DAY_SECONDS + 1), trips)
+
+    def _runs(self, trip: Trip, day: int, start: int, end: int) -> Iterator[Train]:
+        starts = trip.starts + day * DAY_SECONDS
+        for first in starts[(starts < end) & (starts + trip.departures.max() >= start)].tolist():
+            yield self._train(trip, first)
+
     def _train(self, trip: Trip, start: int) -> Train:
         stations = [self.station_of[stop] for stop in trip.stops.tolist()]
         columns = (start + trip.arrivals, start + trip.departures, trip.boarding, trip.alighting)
-        calls = list(map(Call, stations, *(column.tolist() for column in columns)))
+        calls = tuple(map(Call, stations, *(column.tolist() for column in columns)))
         return Train(trip.route, trip.headsign or self.names[stations[-1]], trip.exact, calls)

@@ -41,6 +41,7 @@ from ssg_envs.rail.importer.network_tables import (
     read_network,
 )
 from ssg_envs.rail.importer.ridership import RIDERSHIP, read_ridership
+from ssg_envs.rail.importer.service_dates import first_date, service_dates
 from ssg_envs.rail.importer.service_notes import better_hours, note_service
 from ssg_envs.rail.importer.walks import WALKS, find_walks
 
@@ -118,6 +119,7 @@ def build(
         network = _with_departures(network, window)
     traffic = _traffic_by_step(network, window)
     rides = None if moves == "links" else _rides(network, window, moves)
+    timetable = None if rides is None else network.timetable
     names = [station.name for station in network.stations]
     alarm = Event(name="alarm1", probability=event_probability, responder="u1")
     return RailGame(
@@ -132,7 +134,8 @@ def build(
         positions=positions(network.stations),
         start_time=clock_time(start),
         step_minutes=step_minutes,
-        service_date=network.timetable.date if network.timetable and rides is not None else None,
+        service_date=first_date(timetable, window) if timetable else None,
+        service_dates=service_dates(rides or (), timetable, window) if timetable else None,
     )
 
 

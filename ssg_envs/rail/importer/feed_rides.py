@@ -59,7 +59,7 @@ def rides_of(
         if len(best) > limit:
             return None
     for train in trains:
-        for departs, journey in _journeys(train, window):
+        for departs, journey in journeys_of(train, window):
             key = departs, journey.origin.station, journey.destination.station
             if (rival := best.setdefault(key, journey)) and journey.rank < rival.rank:
                 best[key] = journey
@@ -68,7 +68,7 @@ def rides_of(
     return tuple(_ride(step, names[a], names[b], best[step, a, b], window) for step, a, b in sorted(best))
 
 
-def _journeys(train: Train, window: Window) -> Iterator[tuple[int, _Journey]]:
+def journeys_of(train: Train, window: Window) -> Iterator[tuple[int, _Journey]]:
     """From each call, the journeys to the next stop and to those within `MAX_RIDE_STEPS`, with their step."""
     for position, origin in enumerate(train.calls):
         for number, destination in enumerate(train.journeys(position)):

@@ -132,7 +132,31 @@ def test_walk_is_a_link_and_a_one_step_ride_each_way_at_every_step(imported, wri
 def test_links_give_the_same_game_without_its_rides(imported):
     by_rides, by_links = (imported("a 07:05, b 07:10", moves=moves) for moves in ("rides", "links"))
     assert by_links.rides is None
-    assert by_rides.replace(rides=None, service_date=None) == by_links != by_rides
+    assert by_rides.replace(rides=None, service_date=None, service_dates=None) == by_links != by_rides
+
+
+def test_service_dates_are_those_on_which_every_ride_has_its_train(imported, tmp_path):
+    """Tuesday's service repeats Monday's trains, Wednesday's lacks one, and Thursday's runs one late."""
+    trips = ["a 07:05, b 07:10", "b 07:20, c 07:25"] * 2 + ["a 07:05, b 07:10"] * 2 + ["b 07:21, c 07:25"]
+    services = ["week", "week", "tue", "tue", "wed", "thu", "thu"]
+    tables = {
+        "trips": "route_id,service_id,trip_id\n" + "".join(f"r,{s},t{n}\n" for n, s in enumerate(services)),
+        "calendar": "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,"
+        "start_date,end_date\n"
+        "week,1,0,0,0,0,0,0,20250106,20250127\n",
+        "calendar_dates": "service_id,date,exception_type\n"
+        "week,20250120,2\ntue,20250114,1\nwed,20250115,1\nthu,20250116,1\n",
+    }
+    imported(*trips, tables=tables).save(tmp_path / "game.json")
+    assert [date.day for date in load_game(tmp_path / "game.json").service_dates] == [6, 13, 14, 27]
+
+
+def test_patrol_after_midnight_is_dated_by_the_clock_however_it_is_asked_for(imported):
+    late = imported("a 25:05, b 25:10", start_time="25:00", date="2025-01-17")
+    early = imported("a 25:05, b 25:10", start_time="01:00", date=SATURDAY)
+    assert late == early
+    assert str(late.service_date) == SATURDAY
+    assert {f"{date:%a}" for date in late.service_dates} == {"Tue", "Wed", "Thu", "Fri", "Sat"}
 
 
 def test_game_names_the_day_of_its_trains(imported, tmp_path):
