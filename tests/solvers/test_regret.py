@@ -1,4 +1,4 @@
-"""`regret` and `defender_gap_closed`, on policies whose true coverage is known."""
+"""`regret`, `defender_gap_closed` and `equilibrium_gap`, on policies whose true coverage is known."""
 
 import itertools
 
@@ -8,7 +8,7 @@ import pytest
 from ssg_envs import InputError, Payoffs, generate
 from ssg_envs.allocation import AllocationGame
 from ssg_solvers import evaluate, solve
-from tests.support import value_by_hand
+from tests.support import value_by_hand, zero_sum
 
 # One resource. The attacker gets 10 * (1 - c) at each target, and the defender likes the first one attacked.
 GAME = AllocationGame(
@@ -52,31 +52,78 @@ def test_sampling_goes_on_until_one_target_is_left():
     assert "only one target" in str(report)
 
 
-def test_when_the_budget_ends_the_worst_contender_counts():
+def test_a_sampled_tie_is_scored_at_the_measured_best_response_and_named():
     report = evaluate(Draws([0.3, 0.3, 0.4]), GAME, episodes=5000, max_episodes=20_000)
     assert (report.episodes, report.contenders) == (20_000, 2)
-    assert report.regret == pytest.approx(2 + 9 * 0.7, abs=0.15)
-    assert "budget of 20,000 episodes ended with 2 targets" in str(report)
+    assert report.defender_value == GAME.payoffs.defender(report.coverage)[report.coverage.argmin()]
+    assert report.regret == pytest.approx(2 - report.defender_value)
+    assert report.intervals["regret"] == pytest.approx((2 - 6 * 0.3, 2 + 9 * 0.7), abs=0.15)
+    assert report.equilibrium_gap == pytest.approx(2 - 6 * 0.3, abs=0.15)
+    assert "rests on a tie" in report.notes[0]
     with pytest.raises(InputError, match="max_episodes: must be at least episodes"):
         evaluate("uniform", GAME, episodes=100, max_episodes=10)
 
 
-@pytest.mark.parametrize(
-    "coverage", [[0.3, 0.3, 0.4], [0.32, 0.34, 0.34], [0.34, 0.32, 0.34], [0.1, 0.5, 0.4]]
-)
+def test_only_a_tie_that_matters_to_the_defender_is_named():
+    def rests_on_a_tie(policy, game):
+        return "rests on a tie" in str(evaluate(policy, game, episodes=20_000))
+
+    zero_sum_game = GAME.replace(payoffs=zero_sum([10, 10, 10]))
+    assert rests_on_a_tie(solve(GAME), GAME)
+    assert not rests_on_a_tie(solve(GAME, margin=0.1), GAME)
+    assert not rests_on_a_tie(Draws([0.2, 0.4, 0.4]), GAME)
+    assert not rests_on_a_tie(solve(zero_sum_game), zero_sum_game)
+    assert not rests_on_a_tie(Draws([1 / 3] * 3), zero_sum_game)
+
+
+def test_a_target_that_trails_by_exactly_the_tolerance_is_no_near_best_response():
+    leading = solve(GAME, margin=0.2)
+    report = evaluate(leading)
+    assert (report.tolerance, report.defender_worst) == pytest.approx((0.2, leading.defender_value))
+    assert evaluate(leading, tolerance=0.2001).defender_worst == pytest.approx(-9 * 0.66)
+    assert evaluate(solve(GAME), tolerance=0).defender_worst == pytest.approx(-6)
+
+
+def true_scores(game, coverage, optimum):
+    """`regret` and `equilibrium_gap`, from their definitions."""
+    payoffs = game.payoffs
+    if game.attacker_model is not None:
+        regret = optimum - value_by_hand(payoffs, game.attacker_model.model_dump(), coverage)
+        return {"regret": regret, "equilibrium_gap": regret}
+    defender, attacker = payoffs.defender(coverage).ravel(), payoffs.attacker(coverage).ravel()
+    scale = payoffs.defender_range / payoffs.attacker_range
+    gaps = [
+        max(0, optimum - d) + scale * (max(attacker) - a) for d, a in zip(defender, attacker, strict=True)
+    ]
+    return {"regret": optimum - defender[attacker > max(attacker) - 1e-8].max(), "equilibrium_gap": min(gaps)}
+
+
+@pytest.mark.parametrize("proved", [True, False])
 @pytest.mark.parametrize("model", [None, *MODELS])
-def test_the_interval_for_regret_holds_the_truth_in_repeated_samples(coverage, model):
-    game, true = GAME.replace(attacker_model=model), np.array(coverage)
-    best, defender = solve(game), GAME.payoffs.defender(true)
-    value = defender[true == true.min()].max() if model is None else value_by_hand(GAME.payoffs, model, true)
-    held, repeats = 0, 60 if model is None else 20
-    for seed in range(repeats):
-        report = evaluate(
-            Draws(true, seed), game, reference=best, episodes=1000, max_episodes=8000, seed=seed
+def test_the_intervals_hold_the_truth_in_repeated_samples(model, proved):
+    """An unproved reference's intervals hold the distances both from its bound and from the true optimum."""
+    game = GAME.replace(attacker_model=model)
+    best = reference = solve(game)
+    if not proved:
+        loose = {"defender_value": best.defender_value - 0.5, "defender_bound": best.defender_bound + 1}
+        reference = best.model_copy(update=loose | {"status": "feasible"})
+    coverages = np.array(
+        [[1 / 3] * 3, [0.3, 0.3, 0.4], [0.32, 0.34, 0.34], [0.34, 0.32, 0.34], [0.1, 0.5, 0.4]]
+    )
+    held = []
+    for seed, coverage in enumerate([*coverages] * 4):
+        report = evaluate(Draws(coverage, seed), game, reference=reference, episodes=1000, max_episodes=4000)
+        truths = [true_scores(game, coverage, each.defender_bound) for each in (best, reference)]
+        held.append(
+            all(
+                report.intervals[name][0] - 1e-9 <= truth <= report.intervals[name][1]
+                for scores in truths
+                for name, truth in scores.items()
+            )
         )
-        low, high = report.intervals["regret"]
-        held += low <= best.defender_bound - value <= high
-    assert held >= 0.95 * repeats
+        measured = true_scores(game, report.coverage, reference.defender_bound)
+        assert {name: getattr(report, name) for name in measured} == pytest.approx(measured)
+    assert np.mean(held) >= 0.95
 
 
 def test_against_a_model_the_interval_is_narrow_even_with_many_targets():
@@ -97,7 +144,7 @@ def test_the_printed_report_explains_a_few_figures():
     lines = str(evaluate("weighted", GAME)).splitlines()
     names = [line.split()[0] for line in lines[: lines.index("")]]
     assert names[:2] == ["defender_value", "regret"]
-    assert len(names) <= 5
+    assert "equilibrium_gap" in names
     assert "which no strategy exceeds" in lines[1]
 
 

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from ssg_envs import Payoffs
 from ssg_envs.core.records import Array, Count, Number
 from ssg_solvers.column_generation.solution import OPTIMALITY_FACTOR, CoverageSolution
 from ssg_solvers.coverage.measuring import Measured
 from ssg_solvers.evaluation.intervals import Estimate
-from ssg_solvers.evaluation.payoff_intervals import attacker_interval, defender_interval
+from ssg_solvers.evaluation.payoff_intervals import attacker_interval, payoff_bounds, shortfall_bounds
 from ssg_solvers.evaluation.report import (
     CONFIDENCE_NOTE,
     Interval,
@@ -15,6 +17,11 @@ from ssg_solvers.evaluation.report import (
     drop_point_intervals,
     gap_closed_interval,
 )
+
+DEFAULT_TOLERANCE = 0.02  # This fraction of the attacker's range separates near-best responses from the rest.
+# A value rests on a tie if a target that trails the best by under this fraction of the attacker's range
+# changes the defender's payoff by over ten times this fraction of the defender's range.
+TIE_FRACTION = 1e-4
 
 Figures = dict[str, float | None]
 Intervals = dict[str, Interval]
@@ -31,15 +38,16 @@ class CoverageReport(Report):
         attacked: the best response, or the likeliest target, by name.
         attacker_model: the game's, as text, or None.
         defender_bound: the reference's upper bound on the defender's payoff.
-        regret: `defender_bound` minus the defender's payoff. Where the sample leaves several `contenders`
-            for the best response, that payoff is the worst over them.
+        regret: `defender_bound` minus `defender_value`. It jumps when the attacker switches target.
+        equilibrium_gap: how far the coverage is from an equilibrium's, in the defender's payoff. It is 0 at
+            an SSE and continuous in coverage. Against an `attacker_model` it equals `regret`.
         contenders: how many targets the sample cannot rule out as the best response.
         uniform_regret: `regret` for the uniform baseline. None if the game has no such baseline.
         defender_gap_closed: 1 - regret / uniform_regret.
         exploitability: the attacker's best payoff minus the proved lower bound on the minimax value.
         uniform_value: the attacker's best payoff against the uniform baseline.
         gap_closed: 1 - exploitability / that of the uniform baseline.
-        tolerance: a target counts as a near-best response if it pays the attacker within this of the best.
+        tolerance: a target counts as a near-best response if it trails the best by less than this.
         defender_best, defender_worst: the defender's highest and lowest payoff over the near-best responses.
         regret_best, regret_worst: `defender_bound` minus those two.
         coverage: the policy's mean coverage, shaped like the payoffs.
@@ -52,6 +60,7 @@ class CoverageReport(Report):
     """
 
     regret: Number
+    equilibrium_gap: Number
     defender_gap_closed: Number | None
     defender_bound: Number
     uniform_regret: Number | None
@@ -68,10 +77,17 @@ class CoverageReport(Report):
 
     def _meanings(self) -> dict[str, str]:
         attacker = self.attacker_model or "a best response"
-        return {
+        meanings = {
             "defender_value": f"The defender's payoff against {attacker}.",
             "regret": f"Its distance from {self.defender_bound:.4g}, which no strategy exceeds.",
             "defender_gap_closed": "0 is a uniform patrol, and 1 the defender's optimum.",
+        }
+        if self.attacker_model is None:
+            meanings |= {
+                "equilibrium_gap": "The coverage's distance from an equilibrium.",
+                "defender_worst": f"The payoff if the attacker may err by under {self.tolerance:.3g}.",
+            }
+        return meanings | {
             "exploitability": "The attacker's best payoff, above the minimax value.",
             "gap_closed": "0 is a uniform patrol, and 1 the least exploitable.",
         }
@@ -89,7 +105,7 @@ def evaluate_coverage(
 
     Args:
         decentralised: whether the bounds for units that cannot see each other hold for this policy.
-        tolerance: for near-best responses. None takes the width of the attacker's interval.
+        tolerance: for near-best responses. None takes 2% of the attacker's range.
     """
     game, coverage = reference.game, measured.coverage
     lower_bound = reference.minimax_bound if decentralised else reference.team_bound
@@ -102,6 +118,7 @@ def evaluate_coverage(
     intervals: Intervals = {}
     for more_figures, more_intervals in (
         _regret(measured, uniform, reference),
+        _equilibrium_gap(measured, reference),
         _exploitability(
             game.payoffs,
             coverage,
@@ -125,33 +142,63 @@ def evaluate_coverage(
     )
 
 
+def _optimum(reference: CoverageSolution) -> Interval:
+    """Where the defender's optimum lies."""
+    bound = reference.defender_bound
+    return bound if reference.status == "optimal" else reference.defender_value, bound
+
+
 def _regret(
     measured: Measured, uniform: Measured | None, reference: CoverageSolution
 ) -> tuple[Figures, Intervals]:
     """The players' values, and the defender's distance from the optimum."""
-    game, bound, value = reference.game, reference.defender_bound, measured.cautious_value
-    defender_precision = OPTIMALITY_FACTOR * game.payoffs.defender_tolerance
+    game, bound, optimum = reference.game, reference.defender_bound, _optimum(reference)
+    precision = OPTIMALITY_FACTOR * game.payoffs.defender_tolerance
     attacker_precision = OPTIMALITY_FACTOR * game.payoffs.attacker_tolerance
-    defender_value, attacker_value = game.expected_payoffs(measured.coverage.mean)
+    value, attacker_value = game.expected_payoffs(measured.coverage.mean)
     figures: Figures = {
-        "defender_value": defender_value,
+        "defender_value": value,
         "attacker_value": attacker_value,
         "defender_bound": bound,
         "regret": bound - value,
         "uniform_regret": None,
         "defender_gap_closed": None,
     }
-    ranges = {"defender_value": measured.defender, "regret": _below(bound, measured.defender)}
+    ranges = {"defender_value": measured.defender, "regret": _difference(optimum, measured.defender)}
     intervals = drop_point_intervals({"attacker_value": measured.attacker}, attacker_precision)
     if uniform is not None:
-        figures["uniform_regret"] = bound - uniform.cautious_value
-        figures["defender_gap_closed"] = _closed(value, uniform.cautious_value, bound, defender_precision)
-        ranges["uniform_regret"] = _below(bound, uniform.defender)
-        closed = gap_closed_interval(measured.defender, uniform.defender, (bound, bound), defender_precision)
-        intervals |= drop_point_intervals({"defender_gap_closed": closed}, 1e-6)
-        if closed is None:  # The sample cannot tell that uniform leaves any gap to close.
-            figures["defender_gap_closed"] = None
-    return figures, intervals | drop_point_intervals(ranges, defender_precision)
+        start = game.expected_payoffs(uniform.coverage.mean)[0]
+        figures["uniform_regret"] = bound - start
+        ranges["uniform_regret"] = _difference(optimum, uniform.defender)
+        # Where uniform may be as good as an unproved optimum, only the gap to the bound can be measured.
+        best = optimum if optimum[0] > uniform.defender[1] + precision else (bound, bound)
+        if closed := gap_closed_interval(measured.defender, uniform.defender, best, precision):
+            figures["defender_gap_closed"] = _closed(value, start, bound, precision)
+            intervals |= drop_point_intervals({"defender_gap_closed": closed}, 1e-6)
+    return figures, intervals | drop_point_intervals(ranges, precision)
+
+
+def _equilibrium_gap(measured: Measured, reference: CoverageSolution) -> tuple[Figures, Intervals]:
+    """The least, over targets, of what both players would give up if that target were attacked."""
+    game, payoffs, optimum = reference.game, reference.game.payoffs, _optimum(reference)
+
+    def gap_bounds(coverage: Estimate, optimum: Interval) -> Interval:
+        scale = payoffs.defender_range / payoffs.attacker_range
+        low, high = payoff_bounds(payoffs.defender, coverage)
+        least, most = shortfall_bounds(payoffs, coverage)
+        return (
+            float((np.maximum(optimum[0] - high, 0) + scale * least).min()),
+            float((np.maximum(optimum[1] - low, 0) + scale * most).min()),
+        )
+
+    if game.attacker_model is None:
+        gap = gap_bounds(Estimate.exact(measured.coverage.mean), optimum)[1]
+        ends = gap_bounds(measured.coverage, optimum)
+    else:
+        gap = reference.defender_bound - game.expected_payoffs(measured.coverage.mean)[0]
+        ends = _difference(optimum, measured.defender)
+    precision = OPTIMALITY_FACTOR * payoffs.defender_tolerance
+    return {"equilibrium_gap": gap}, drop_point_intervals({"equilibrium_gap": ends}, precision)
 
 
 def _exploitability(
@@ -161,9 +208,7 @@ def _exploitability(
     precision = OPTIMALITY_FACTOR * payoffs.attacker_tolerance
     value, ends = float(payoffs.attacker(coverage.mean).max()), attacker_interval(payoffs, coverage)
     figures: Figures = {"exploitability": value - minimax[0], "uniform_value": None, "gap_closed": None}
-    intervals = drop_point_intervals(
-        {"exploitability": (ends[0] - minimax[1], ends[1] - minimax[0])}, precision
-    )
+    intervals = drop_point_intervals({"exploitability": _difference(ends, minimax)}, precision)
     if uniform is not None:
         start, start_ends = float(payoffs.attacker(uniform.mean).max()), attacker_interval(payoffs, uniform)
         figures |= {"uniform_value": start, "gap_closed": _closed(value, start, minimax[0], precision)}
@@ -178,21 +223,27 @@ def _near_best_responses(
 ) -> tuple[Figures, Intervals]:
     """The defender's best and worst payoffs if the attacker may settle for nearly the best target."""
     payoffs: Payoffs = reference.game.payoffs
-    attacker_payoff, (lowest, highest) = payoffs.attacker(coverage.mean), attacker_interval(payoffs, coverage)
-    tolerance = max(payoffs.attacker_tolerance, highest - lowest if tolerance is None else tolerance)
-    near = payoffs.defender(coverage.mean)[attacker_payoff >= attacker_payoff.max() - tolerance]
-    near_ends = defender_interval(payoffs, coverage, lowest - tolerance)
+    tolerance = DEFAULT_TOLERANCE * payoffs.attacker_range if tolerance is None else tolerance
+    # A best response always counts, and a target that trails by exactly the tolerance does not.
+    limit = max(payoffs.attacker_tolerance, tolerance - payoffs.attacker_tolerance)
+    attacker_payoff = payoffs.attacker(coverage.mean)
+    near = payoffs.defender(coverage.mean)[attacker_payoff.max() - attacker_payoff <= limit]
+    possibly_near, surely_near = (shortfall <= limit for shortfall in shortfall_bounds(payoffs, coverage))
+    low, high = payoff_bounds(payoffs.defender, coverage)
+    lowest, highest = float(low[possibly_near].min()), float(high[possibly_near].max())
+    ranges = {
+        "defender_best": (float(low[surely_near].max(initial=lowest)), highest),
+        "defender_worst": (lowest, float(high[surely_near].min(initial=highest))),
+    }
     figures: Figures = {"tolerance": tolerance}
-    ranges: Intervals = {}
     for side, value in (("best", float(near.max())), ("worst", float(near.min()))):
         figures |= {f"defender_{side}": value, f"regret_{side}": reference.defender_bound - value}
-        low, high = ranges[f"defender_{side}"] = near_ends or (value, value)
-        ranges[f"regret_{side}"] = reference.defender_value - high, reference.defender_bound - low
+        ranges[f"regret_{side}"] = _difference(_optimum(reference), ranges[f"defender_{side}"])
     return figures, drop_point_intervals(ranges, OPTIMALITY_FACTOR * payoffs.defender_tolerance)
 
 
-def _below(bound: float, value: Interval) -> Interval:
-    return bound - value[1], bound - value[0]
+def _difference(one: Interval, other: Interval) -> Interval:
+    return one[0] - other[1], one[1] - other[0]
 
 
 def _closed(value: float, start: float, best: float, precision: float) -> float | None:
@@ -203,16 +254,14 @@ def _notes(
     measured: Measured, uniform: Measured | None, reference: CoverageSolution, decentralised: bool
 ) -> tuple[str, ...]:
     notes, episodes = [], measured.coverage.count
+    best_responds = reference.game.attacker_model is None
+    if best_responds and (tie := _tie_note(reference.game.payoffs, measured.coverage)):
+        notes.append(tie)
     if episodes or (uniform is not None and uniform.coverage.count):
         notes.append(CONFIDENCE_NOTE)
-    if episodes and reference.game.attacker_model is None:
+    if episodes and best_responds:
         if measured.contenders == 1:
             notes.append(f"After {episodes:,} episodes, only one target can be the attacker's best response.")
-        else:
-            notes.append(
-                f"The budget of {episodes:,} episodes ended with {measured.contenders:,} targets that could "
-                "be the attacker's best response. regret assumes the one that is worst for the defender."
-            )
         notes.append(
             "exploitability is the largest of noisy estimates, so it errs high; its interval is valid."
         )
@@ -225,3 +274,23 @@ def _notes(
             "see each other, so its regret can be negative."
         )
     return tuple(notes)
+
+
+def _tie_note(payoffs: Payoffs, coverage: Estimate) -> str | None:
+    """A warning if targets that the attacker may value alike give the defender different payoffs."""
+    tied = shortfall_bounds(payoffs, coverage)[0] <= TIE_FRACTION * payoffs.attacker_range
+    low, high = payoff_bounds(payoffs.defender, coverage)
+    if low[tied].max() - high[tied].min() <= 10 * TIE_FRACTION * payoffs.defender_range:
+        return None
+    values = payoffs.defender(coverage.mean)[tied]
+    stakes = f"The defender gets from {values.min():.4g} to {values.max():.4g} at them"
+    if not coverage.count:
+        return (
+            f"defender_value rests on a tie: {values.size:,} targets pay the attacker the same, or nearly. "
+            f"{stakes}, so the smallest error in the payoffs or the patrol can change it."
+        )
+    return (
+        f"defender_value rests on a tie, or on a lead too small for {coverage.count:,} episodes to show: "
+        f"{values.size:,} targets could be the attacker's best response. {stakes}, so regret can jump from "
+        "one sample to the next. equilibrium_gap does not."
+    )

@@ -10,7 +10,7 @@ from ssg_envs.core.arrays import BoolArray, FloatArray
 from ssg_envs.core.rewards import CoverageEpisodes
 from ssg_solvers.column_generation.quantal.intervals import Projection, model_intervals, value_gradients
 from ssg_solvers.evaluation.intervals import Estimate, RunningMean
-from ssg_solvers.evaluation.payoff_intervals import attacker_interval, defender_interval, may_pay_attacker
+from ssg_solvers.evaluation.payoff_intervals import attacker_interval, may_pay_attacker, payoff_bounds
 from ssg_solvers.evaluation.report import CONFIDENCE, Interval
 from ssg_solvers.evaluation.rollouts import Rollouts
 
@@ -19,7 +19,7 @@ CoverageRollouts = Rollouts[CoverageGame, CoverageEpisodes]
 Coverages = FloatArray | Iterator[FloatArray]
 CoverageSource = Callable[[object, CoverageRollouts], Coverages]
 
-RISK = (1 - CONFIDENCE) / 2  # For one policy. The other half is for the uniform baseline.
+RISK = (1 - CONFIDENCE) / 2  # The policy takes half of the risk, and the uniform baseline the other half.
 PILOT_FRACTION = 0.1
 
 
@@ -28,13 +28,10 @@ class Measured:
     """A policy's coverage, and intervals for the players' values that hold whenever the coverage's do.
 
     Attributes:
-        cautious_value: the defender's, from which regret is measured. Against a best response to a sampled
-            coverage, it is the worst over the contenders.
         contenders: how many targets could be the best response. 1 if the coverage is exact.
     """
 
     coverage: Estimate
-    cautious_value: float
     defender: Interval
     attacker: Interval
     contenders: int = 1
@@ -45,7 +42,7 @@ def measure(source: CoverageSource, policy: object, rollouts: CoverageRollouts) 
     game, coverages = rollouts.game, source(policy, rollouts)
     if isinstance(coverages, np.ndarray):
         defender, attacker = game.expected_payoffs(coverages)
-        return Measured(Estimate.exact(coverages), defender, (defender, defender), (attacker, attacker))
+        return Measured(Estimate.exact(coverages), (defender, defender), (attacker, attacker))
 
     def sample(stage: int, count: int) -> Iterator[FloatArray]:
         seed = rollouts.seed
@@ -75,9 +72,9 @@ def _until_one_contender(game: CoverageGame, sample: Sampler, count: int, max_co
         contenders: BoolArray = may_pay_attacker(payoffs, coverage, threshold)
         if contenders.sum() == 1:
             break
-    worst = float(payoffs.defender(coverage.mean)[contenders].min())
-    defender = defender_interval(payoffs, coverage, threshold) or (worst, worst)
-    return Measured(coverage, worst, defender, attacker, int(contenders.sum()))
+    low, high = payoff_bounds(payoffs.defender, coverage)
+    defender = float(low[contenders].min()), float(high[contenders].max())
+    return Measured(coverage, defender, attacker, int(contenders.sum()))
 
 
 def _against_model(game: CoverageGame, sample: Sampler, count: int) -> Measured:
@@ -95,4 +92,4 @@ def _against_model(game: CoverageGame, sample: Sampler, count: int) -> Measured:
     coverage, along = running.estimate(RISK / 4), projected.estimate(3 * RISK / 4)
     projections = [Projection(*parts) for parts in zip(gradients, along.low, along.high, strict=True)]
     defender, attacker = model_intervals(game, coverage, projections)
-    return Measured(coverage, game.expected_payoffs(coverage.mean)[0], defender, attacker)
+    return Measured(coverage, defender, attacker)

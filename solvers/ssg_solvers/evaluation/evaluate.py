@@ -77,8 +77,8 @@ def evaluate(
         max_episodes: in a coverage game, the sample doubles while several targets could be the attacker's
             best response, up to this many. Default: `episodes` if that is given, and otherwise 400,000.
         attacker_model: replaces the game's: "best", "quantal:0.76" or "suqr:-9.85,0.37,0.15".
-        tolerance: `defender_best` and `defender_worst` range over the targets that pay the attacker within
-            this of the best one. The default is the width of the interval for `attacker_value`.
+        tolerance: `defender_best` and `defender_worst` range over the targets that trail the attacker's
+            best by less than this. Default: 2% of the range of the attacker's payoffs.
         seed: for the episodes. A network draws its actions from its own library's generator.
         progress: called now and then with a message, and the fraction done or None.
 

@@ -1,17 +1,27 @@
 """Confidence intervals for the players' values, from those for the coverage."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ssg_envs import Payoffs
-from ssg_envs.core.arrays import BoolArray
+from ssg_envs.core.arrays import BoolArray, FloatArray
 from ssg_solvers.evaluation.intervals import Estimate
 from ssg_solvers.evaluation.report import Interval
 
 
+def payoff_bounds(
+    payoff: Callable[[FloatArray], FloatArray], coverage: Estimate
+) -> tuple[FloatArray, FloatArray]:
+    """The lowest and highest value, at each target, of `payoffs.attacker` or `payoffs.defender`."""
+    ends = payoff(coverage.low), payoff(coverage.high)
+    return np.minimum(*ends), np.maximum(*ends)
+
+
 def attacker_interval(payoffs: Payoffs, coverage: Estimate) -> Interval:
     """The range of the attacker's best payoff."""
-    ends = np.array([payoffs.attacker(coverage.low), payoffs.attacker(coverage.high)])
-    return float(ends.min(axis=0).max()), float(ends.max())
+    low, high = payoff_bounds(payoffs.attacker, coverage)
+    return float(low.max()), float(high.max())
 
 
 def defender_interval(payoffs: Payoffs, coverage: Estimate, threshold: float) -> Interval | None:
@@ -22,10 +32,19 @@ def defender_interval(payoffs: Payoffs, coverage: Estimate, threshold: float) ->
     if not coverage.count:
         return None
     possible = may_pay_attacker(payoffs, coverage, threshold)
-    ends = np.array([payoffs.defender(coverage.low)[possible], payoffs.defender(coverage.high)[possible]])
-    return float(ends.min()), float(ends.max())
+    low, high = payoff_bounds(payoffs.defender, coverage)
+    return float(low[possible].min()), float(high[possible].max())
 
 
 def may_pay_attacker(payoffs: Payoffs, coverage: Estimate, threshold: float) -> BoolArray:
     """Whether each target may pay the attacker at least `threshold`."""
-    return np.maximum(payoffs.attacker(coverage.low), payoffs.attacker(coverage.high)) >= threshold
+    return payoff_bounds(payoffs.attacker, coverage)[1] >= threshold
+
+
+def shortfall_bounds(payoffs: Payoffs, coverage: Estimate) -> tuple[FloatArray, FloatArray]:
+    """The least and the most by which each target's payoff to the attacker trails the best one's."""
+    low, high = payoff_bounds(payoffs.attacker, coverage)
+    # A target cannot trail itself, so the highest one is compared with the runner-up.
+    rival = np.full(high.shape, high.max())
+    rival.flat[high.argmax()] = np.delete(high, high.argmax()).max(initial=-np.inf)
+    return np.maximum(low.max() - high, 0), np.maximum(rival - low, 0)
