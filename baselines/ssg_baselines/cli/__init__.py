@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import typer
 
-from ssg_baselines.cli import games, learning, solving
+from ssg_baselines.cli import evaluating, games, learning, solving
 from ssg_baselines.cli.demo import demo
 from ssg_baselines.cli.leaderboard import leaderboard
 from ssg_baselines.cli.pretraining import pretrain_oracle
@@ -43,9 +43,9 @@ _add("import", games.import_game)
 _add("solve", solving.solve_game)
 _add("train", learning.train_policy)
 _add("pretrain", pretrain_oracle)
-_add("evaluate", learning.evaluate_policy)
+_add("evaluate", evaluating.evaluate_policy)
 _add("schedule", schedule)
-_add("render", learning.render)
+_add("render", evaluating.render)
 _add("sweep", sweep_plan)
 _add("leaderboard", leaderboard)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ssg_baselines.cli.learning import PICTURE_EPISODES
+from ssg_baselines.cli.evaluating import PICTURE_EPISODES
 from ssg_baselines.cli.terminal import JsonFlag, answer, progress_bar, say
 from ssg_baselines.training.train import train
 from ssg_envs import load_game

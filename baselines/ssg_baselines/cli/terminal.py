@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -19,6 +20,10 @@ AttackerModelOption = Annotated[
     typer.Option(metavar="MODEL", help="Replaces the game's: best, quantal:0.76 or suqr:-9.85,0.37,0.15."),
 ]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+SeedOption = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Fixes every random choice.")]
+ReferenceOption = Annotated[
+    Path | None, typer.Option(help="The game's solution file. Default: solve the game.")
+]
 
 
 def use_unicode() -> None:
