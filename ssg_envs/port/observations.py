@@ -1,19 +1,14 @@
 """How the state of a port game is shown to a policy. `PortEnv` describes the features."""
 
-from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ssg_envs.core.arrays import BoolArray, FloatArray, Int8Array, IntArray, Observations
 from ssg_envs.core.compilation import CompiledLoop
-from ssg_envs.core.compiled_rules import Loop
 from ssg_envs.core.rules import zero_one_box
 from ssg_envs.port.fleet import IDLE, NEVER, Fleet
-
-if TYPE_CHECKING:
-    from ssg_envs.port.rules import State
 
 # A boat's features are some scalars, and then some vectors with an entry per target.
 BOAT_SCALARS = 4
@@ -31,7 +26,11 @@ class BoatStatus(NamedTuple):
 
 
 class PortEncoding:
-    """The time, the boats' features and the coverage, each scaled to [0, 1]."""
+    """The time, the boats' features and the coverage, each scaled to [0, 1].
+
+    Attributes:
+        tables: the first arguments of `write_features`.
+    """
 
     def __init__(self, fleet: Fleet) -> None:
         self._boats = np.arange(len(fleet.time_limit))
@@ -40,12 +39,7 @@ class PortEncoding:
         self.space = zero_one_box(self._time_width + len(self._boats) * self._boat_width + fleet.target_count)
         self.unit_space = zero_one_box(self._time_width + self._boat_width + len(self._boats))
         window = min(fleet.window, fleet.horizon)
-        self._tables = fleet.horizon, window, fleet.time_limit, fleet.to_base, fleet.effectiveness
-
-    def loop(self, state: "State") -> Loop:
-        """Writes the fleet's observation."""
-        time, place, free_at, activity, finish, coverage, _ = state
-        return partial(_write_features, *self._tables, time, place, free_at, activity, finish, coverage)
+        self.tables = fleet.horizon, window, fleet.time_limit, fleet.to_base, fleet.effectiveness
 
     def by_unit(self, fleet: Observations) -> Observations:
         """Each boat's part of the fleet's observation, and which boat it is, as (episode, boat, feature)."""
@@ -69,7 +63,7 @@ class PortEncoding:
 
 
 @CompiledLoop
-def _write_features(
+def write_features(
     horizon: int,
     window: int,
     time_limit: IntArray,
@@ -84,8 +78,8 @@ def _write_features(
     signal: Observations,
     features: Observations,
 ) -> None:
-    """Fill in the features that are not 0, from left to right."""
-    (boats, targets), one = to_base.shape, np.float32(1)
+    """Fill in the fleet's features that are not 0, from left to right. The arrays are those of a `State`."""
+    (boats, targets), zero, one = to_base.shape, np.float32(0), np.float32(1)
     for episode in range(len(time)):
         for column in range(signal.shape[1]):
             features[episode, column] = signal[episode, column]
@@ -106,14 +100,11 @@ def _write_features(
             for target in range(targets):
                 done = activity[episode, boat, target]
                 if done != IDLE:
-                    window_left = one + np.float32(finish[episode, boat, target] - now) / np.float32(
-                        window + 1
-                    )
+                    ahead = np.float32(finish[episode, boat, target] - now)
+                    window_left = min(max(one + ahead / np.float32(window + 1), zero), one)
                     features[episode, start + targets + target] = 1
                     features[episode, start + 2 * targets + target] = effectiveness[done]
-                    features[episode, start + 3 * targets + target] = (
-                        0 if window_left < 0 else min(window_left, one)
-                    )
+                    features[episode, start + 3 * targets + target] = window_left
             start += BOAT_VECTORS * targets
 
         for target in range(targets):

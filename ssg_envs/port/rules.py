@@ -15,7 +15,7 @@ from ssg_envs.core.compilation import CompiledLoop, unsigned
 from ssg_envs.core.compiled_rules import CompiledRules, Loop
 from ssg_envs.port.fleet import IDLE, NEVER
 from ssg_envs.port.game import PortGame
-from ssg_envs.port.observations import BoatStatus, PortEncoding
+from ssg_envs.port.observations import BoatStatus, PortEncoding, write_features
 
 WAIT = 0
 
@@ -78,7 +78,10 @@ class PortRules(CompiledRules):
         )
 
     def observation_loop(self, state: State) -> Loop:
-        return self._encoding.loop(state)
+        time, place, free_at, activity, finish, coverage, _ = state
+        return partial(
+            write_features, *self._encoding.tables, time, place, free_at, activity, finish, coverage
+        )
 
     def observe_units(self, state: State) -> Observations:
         """The time, the boat's own features and its one-hot index, as (episode, boat, feature)."""
