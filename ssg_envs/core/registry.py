@@ -32,12 +32,6 @@ class Viewer(Protocol):
     def describe_episode(self, episodes: Any, row: int) -> str: ...
 
 
-def _default_viewer() -> Viewer:
-    from ssg_envs.core import viewer
-
-    return viewer
-
-
 @dataclass(frozen=True, kw_only=True)
 class Kind:
     """A kind of game, as the environments see it. Give yours to `register_kind`.
@@ -62,9 +56,9 @@ class Kind:
     rules: Callable[[Any], Rules] | None = None
     # In place of `rules`, where the reward is not coverage: the `Episodes` class for each role.
     episodes: Mapping[str, Callable[[int, Any], Episodes]] = field(default_factory=dict)
-    # These two are functions so that matplotlib and the file readers are imported only when needed.
-    viewer: Callable[[], Viewer] = _default_viewer
-    importer: Callable[[], "Importer"] | None = None
+    # These two are import paths, so that matplotlib and the file readers are imported only when needed.
+    viewer: str = "ssg_envs.core.viewer"
+    importer: str | None = None
     # Makes a game of a plain Python value, such as a pair of matrices. None if it is no such value.
     from_value: Callable[[object], Game | None] = lambda value: None
 
@@ -229,9 +223,14 @@ def environment_for(kind: str, role: str = "defender") -> Environment:
     return look_up(f"{kind} environment for the role", role, by_role)
 
 
+def viewer_for(kind: str) -> Viewer:
+    """The module that draws and describes a kind's episodes."""
+    return pkgutil.resolve_name(kind_named(kind).viewer)
+
+
 def importers() -> dict[str, "Importer"]:
     """The importer of each kind that can be built from other people's files."""
-    return {name: load() for name in ENVIRONMENTS if (load := kind_named(name).importer)}
+    return {name: pkgutil.resolve_name(path) for name in ENVIRONMENTS if (path := kind_named(name).importer)}
 
 
 def presets() -> dict[str, Path]:

@@ -10,7 +10,7 @@ from gymnasium.error import ResetNeeded
 from ssg_envs.core.episodes import Episodes
 from ssg_envs.core.errors import InputError, unknown, warn
 from ssg_envs.core.loading import GameSource
-from ssg_envs.core.registry import kind_named
+from ssg_envs.core.registry import viewer_for
 from ssg_envs.interfaces.masks import MaskLayout, layout_for
 from ssg_envs.interfaces.spec import storable
 
@@ -84,7 +84,7 @@ class Interface:
             return None
         if self.episodes.state is None:
             raise ResetNeeded("call reset() before render()")
-        viewer = kind_named(self.game.kind).viewer()
+        viewer = viewer_for(self.game.kind)
         if self.render_mode == "ansi":
             return viewer.describe_episode(self.episodes, row)
         import ssg_envs.core.pictures as pictures

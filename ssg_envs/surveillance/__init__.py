@@ -1,6 +1,6 @@
 """Security games in which the attacker pays to observe the defender, and chooses when to attack."""
 
-from ssg_envs.core.registry import Kind, Viewer
+from ssg_envs.core.registry import Kind
 from ssg_envs.surveillance.env import AttackerEpisodes, DefenderEpisodes
 from ssg_envs.surveillance.game import SurveillanceGame
 from ssg_envs.surveillance.generator import generate
@@ -8,15 +8,9 @@ from ssg_envs.surveillance.generator import generate
 __all__ = ["SurveillanceGame"]
 
 
-def _viewer() -> Viewer:
-    from ssg_envs.surveillance import viewer
-
-    return viewer
-
-
 KIND = Kind(
     game=SurveillanceGame,
     generate=generate,
     episodes={"defender": DefenderEpisodes, "attacker": AttackerEpisodes},
-    viewer=_viewer,
+    viewer="ssg_envs.surveillance.viewer",
 )

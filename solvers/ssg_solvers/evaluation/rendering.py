@@ -7,7 +7,7 @@ import numpy as np
 
 from ssg_envs import InputError
 from ssg_envs.core.files import STILLS, PathLike, check_writable
-from ssg_envs.core.registry import kind_named
+from ssg_envs.core.registry import viewer_for
 from ssg_solvers.core.registry import solvers_for
 from ssg_solvers.evaluation.rollouts import Rollouts
 
@@ -32,7 +32,7 @@ def save_episode(policy: object, rollouts: Rollouts, path: PathLike) -> None:
     """Save one episode as a GIF, with a frame per step."""
     import ssg_envs.core.pictures as pictures
 
-    viewer = kind_named(rollouts.game.kind).viewer()
+    viewer = viewer_for(rollouts.game.kind)
     episodes, frames = rollouts.episodes.new_batch(1), []
     for _ in rollouts.steps(policy, episodes, np.random.default_rng(rollouts.seed)):
         frames.append(pictures.pixels(viewer.draw_episode(episodes, 0)))
