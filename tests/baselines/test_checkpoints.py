@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tarfile
 import zipfile
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ pytest.importorskip("sb3_contrib")
 
 from ssg_baselines import load_run, train
 from ssg_baselines.training.checkpoints import reading_checkpoint, write_checkpoint
+from ssg_baselines.training.pickled_checkpoints import read_pickled_checkpoint
 from ssg_baselines.training.trainer import Trainer
 from ssg_envs import InputError
 from tests.support import STORED, case, solved
@@ -94,6 +96,18 @@ def test_a_pickled_checkpoint_cannot_call_what_it_names(tmp_path):
     with pytest.raises(InputError, match=r"checkpoint\.pkl: cannot be read"):
         train_like(paused, out=tmp_path)
     assert not (tmp_path / "made").exists()
+
+
+@pytest.mark.parametrize("module", ["numpy.planted", "torch.planted", "planted"])
+@pytest.mark.parametrize("name", ["dtype", "_rebuild_parameter", "_load_from_bytes", "partial"])
+def test_a_pickled_checkpoint_imports_nothing(module, name, monkeypatch):
+    """Importing a module runs it, and some of NumPy's and torch's are scripts."""
+    asked = []
+    spy = SimpleNamespace(find_spec=lambda name, *_: asked.append(name))
+    monkeypatch.setattr(sys, "meta_path", [spy, *sys.meta_path])
+    with pytest.raises((TypeError, KeyError)):
+        read_pickled_checkpoint(io.BytesIO(f"c{module}\n{name}\n(tR.".encode()))
+    assert not asked
 
 
 def test_released_models_load_in_a_process_that_imports_nothing_of_ours(tmp_path):
