@@ -184,6 +184,8 @@ def check_payoff_count(count: int, what: str) -> None:
 
 def from_matrices(value: object) -> BayesianGame | None:
     """The one-type game for a pair of matrices `(leader, follower)`, or None if the value is not a pair."""
+    if isinstance(value, np.ndarray) and value.ndim == 3:  # As OpenSpiel stacks them.
+        value = list(value)
     if not isinstance(value, tuple | list) or len(value) != 2:
         return None
     return BayesianGame(

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -10,10 +10,7 @@ import numpy as np
 
 from ssg_envs.core.progress import Progress, silent
 
-CACHED = "compiling to machine code, which later runs will not need to do"
-UNCACHED = "compiling to machine code; set NUMBA_CACHE_DIR to a writable folder to do this only once"
-
-# For an index in a hot loop. Numba tests a signed one for being negative, at every look-up.
+# An index in a hot loop is cast to this, since numba tests a signed one for being negative at every look-up.
 unsigned: Callable[[Any], Any] = np.uint32
 
 _progress: ContextVar[Progress] = ContextVar("progress", default=silent)
@@ -35,12 +32,17 @@ def compiled(signature: object = None, **options: object) -> Callable[[Callable[
     # Imported here, since the kinds that need no numba should not wait for it.
     from numba import njit
 
+    from ssg_envs.core.machine_code_cache import cache_for
+
     def decorate(function: Callable[..., Any]) -> Any:
-        # Numba raises the first if no folder is writable, and the second if the disk is full.
-        with suppress(RuntimeError, OSError), _announcing(CACHED):
-            return njit(signature, cache=True, **options)(function)
-        with _announcing(UNCACHED):
-            return njit(signature, **options)(function)
+        dispatcher = njit(**options)(function)
+        if dispatcher is function:  # NUMBA_DISABLE_JIT is set, as for a debugger.
+            return function
+        dispatcher._cache = cache_for(function, lambda message: _progress.get()(message, None))
+        if signature is not None:
+            dispatcher.compile(signature)
+            dispatcher.disable_compile()
+        return dispatcher
 
     return decorate
 
@@ -83,30 +85,4 @@ class CompiledLoop:
 
     @functools.cached_property
     def _dispatcher(self) -> Any:
-        dispatcher = compiled(nogil=True, error_model="numpy", _nrt=self._counts_references)(self._function)
-        if dispatcher is self._function:  # NUMBA_DISABLE_JIT is set, as for a debugger.
-            return dispatcher
-        compile_for, message = dispatcher.compile, CACHED if dispatcher.stats.cache_path else UNCACHED
-
-        def compile_and_announce(signature: object) -> Any:
-            # On a full disk the code is compiled but not stored, and a second call finds it in memory.
-            with suppress(OSError), _announcing(message):
-                return compile_for(signature)
-            return compile_for(signature)
-
-        dispatcher.compile = compile_and_announce
-        return dispatcher
-
-
-def _announcing(message: str) -> AbstractContextManager[None]:
-    """Report this message if numba compiles anything in the block, which it does only if its cache fails."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        def on_start(self, _: object) -> None:
-            _progress.get()(message, None)
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    return event.install_listener("numba:compile", Announcer())
+        return compiled(nogil=True, error_model="numpy", _nrt=self._counts_references)(self._function)

@@ -9,7 +9,8 @@ import sys
 import numba
 import pytest
 
-from ssg_envs.core.compilation import CACHED, UNCACHED, announcing_compilation
+from ssg_envs.core.compilation import announcing_compilation
+from ssg_envs.core.machine_code_cache import CACHED, UNCACHED
 
 SOURCE = """
 from ssg_envs.core.compilation import CompiledLoop, compiled
@@ -47,6 +48,18 @@ def test_the_disk_may_be_full(messages_of_an_import, monkeypatch):
 
     monkeypatch.setattr(numba.core.caching.IndexDataCacheFile, "save", refuse)
     assert CACHED in messages_of_an_import()
+
+
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize(
+    "damage", [lambda _: b"", lambda old: old[: len(old) // 2], lambda old: bytes(len(old))]
+)
+def test_a_damaged_cache_is_rebuilt(messages_of_an_import, tmp_path, files, damage):
+    messages_of_an_import()
+    (file,) = tmp_path.rglob(files)
+    file.write_bytes(damage(file.read_bytes()))
+    assert messages_of_an_import() == [CACHED]
+    assert messages_of_an_import() == []
 
 
 def test_rules_run_as_plain_python_for_a_debugger(capsys):

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -60,3 +62,23 @@ def test_an_interruption_stops_the_search_and_leaves_a_true_bound():
         problem += pulp.lpDot(sizes.tolist(), taken) == int(sizes @ known)
     threading.Timer(0.2, budget.interrupt).start()
     assert maximise(problem, budget).bound >= known.sum()
+
+
+FORKED_SOLVE = """
+import multiprocessing, sys
+from ssg_solvers import solve
+from ssg_solvers.core.lp import new_model
+
+model = new_model(threads=3)  # This starts HiGHS's worker threads, however few cores there are.
+model.addVar(0, 1)
+model.run()
+child = multiprocessing.get_context("fork").Process(target=solve, args=("bayesian", "dobss"), daemon=True)
+child.start()
+child.join(60)
+sys.exit(child.exitcode != 0 or solve("bayesian", "dobss").status != "optimal")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forking is safe only on Linux")
+def test_a_milp_ends_in_a_forked_worker_and_in_its_parent():
+    subprocess.run([sys.executable, "-c", FORKED_SOLVE], check=True)

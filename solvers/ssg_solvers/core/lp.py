@@ -1,5 +1,6 @@
 """Thin helpers over HiGHS for linear programs. They raise the errors that HiGHS only returns."""
 
+import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,10 @@ INFINITY = highspy.kHighsInf
 MIN_CALLBACK_NONZEROS = 10_000  # A smaller LP is solved too quickly to need interrupting.
 ENTRIES_PER_SECOND = 3e6  # Roughly, to load and set up an LP, which cannot be interrupted.
 BASIC = highspy.HighsBasisStatus.kBasic
+
+if hasattr(os, "register_at_fork"):
+    # A fork copies none of HiGHS's worker threads, and a MILP in the child would wait for them for ever.
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 def new_model(**options: float | str) -> highspy.Highs:

@@ -97,3 +97,8 @@ def test_a_bad_table_is_refused(tmp_path, old, new, cause):
     (path := tmp_path / "payoffs.csv").write_text(TABLE.replace(old, new))
     with pytest.raises(InputError, match=cause):
         import_game(path)
+
+
+def test_a_pair_of_matrices_may_be_stacked_in_one_array():
+    pair = [[[3, 6], [2, 5]], [[1, 0], [0, 1]]]
+    assert load_game(np.array(pair)) == load_game(pair)
