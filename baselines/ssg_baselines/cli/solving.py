@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ssg_baselines.cli.flags import flag, with_flags
 from ssg_baselines.cli.terminal import AttackerModelOption, GameArgument, JsonFlag, answer, progress_bar, say
 from ssg_baselines.pretrained import pretrained_oracle
 from ssg_envs import Game, load_game
@@ -22,6 +23,29 @@ from ssg_solvers.core.solve import load_solution, solve
 
 # By kind and name. `solve` cannot name these itself, since the solvers do not import the baselines.
 TRAINED_ORACLES = {"rail": {"pretrained": pretrained_oracle}}
+METHOD_FLAGS = (
+    flag(
+        "oracle",
+        list[str],
+        "For column generation: an oracle in `ssg list`. Repeat it to try several in order.",
+    ),
+    flag("margin", float, "How much more the attacked target must pay the attacker than any other."),
+    flag("cutoff", int, "For append-cutoff: the maximum number of columns per LP."),
+    flag("solver", str, "For MILPs: a PuLP solver, such as GUROBI."),
+    flag("tighten", bool, "For eraser, eraser-c and origami-milp: a tighter MILP than the paper's."),
+    flag("prune", bool, "For the smart methods: skip targets that cannot win, as by default."),
+    flag("iterations", int, "For approximate methods: how many iterations."),
+    flag("starts", int, "For surveillance: how many starts the defender's search has."),
+    flag("memory", float, "For surveillance's exact: gigabytes to use."),
+    flag("horizon", int, "For backward-induction: the maximum number of observations."),
+    flag("increment", int, "For id-bi: how many observations each iteration adds."),
+    flag("tolerance", float, "For id-bi and brlp: the change at which the search stops."),
+    flag("exploration", float, "For uct and mc-voi-improved: UCB1's constant, in payoff ranges."),
+    flag("against", Path, "For df-opt: a solution file, whose stopping policy is the attacker."),
+    flag("k", int, "For asap: probabilities are multiples of 1/K."),
+    flag("min_reward", float, "For an MDP: the least expected reward that the policy must earn."),
+    flag("reference", Path, "For crlp and brlp: a solution file, whose policy is mixed in."),
+)
 
 
 def list_all(as_json: JsonFlag = False) -> None:
@@ -60,6 +84,7 @@ def _summaries(functions: Mapping[str, Callable[..., Any]]) -> dict[str, str]:
     return {name: (inspect.getdoc(function) or "").partition("\n")[0] for name, function in functions.items()}
 
 
+@with_flags(METHOD_FLAGS)
 def solve_game(
     game: GameArgument,
     method: Annotated[
@@ -73,92 +98,20 @@ def solve_game(
         typer.Option(help="Stop once the value is proved within this of the optimum, in payoff units."),
     ] = None,
     seed: Annotated[int, typer.Option(help="For methods that make random choices.")] = 0,
-    oracle: Annotated[
-        list[str] | None,
-        typer.Option(
-            help="For column generation: an oracle in `ssg list`. Repeat it to try several in order."
-        ),
-    ] = None,
-    margin: Annotated[
-        float | None,
-        typer.Option(help="How much more the attacked target must pay the attacker than any other."),
-    ] = None,
-    cutoff: Annotated[
-        int | None, typer.Option(help="For append-cutoff: the maximum number of columns per LP.")
-    ] = None,
-    solver: Annotated[str | None, typer.Option(help="For MILPs: a PuLP solver, such as GUROBI.")] = None,
-    tighten: Annotated[
-        bool | None,
-        typer.Option(
-            "--tighten/--no-tighten",
-            help="For eraser, eraser-c and origami-milp: a tighter MILP than the paper's.",
-        ),
-    ] = None,
-    prune: Annotated[
-        bool | None,
-        typer.Option(
-            "--prune/--no-prune", help="For the smart methods: skip targets that cannot win, as by default."
-        ),
-    ] = None,
-    iterations: Annotated[
-        int | None, typer.Option(help="For approximate methods: how many iterations.")
-    ] = None,
-    starts: Annotated[
-        int | None, typer.Option(help="For surveillance: how many starts the defender's search has.")
-    ] = None,
-    memory: Annotated[float | None, typer.Option(help="For surveillance's exact: gigabytes to use.")] = None,
-    horizon: Annotated[
-        int | None, typer.Option(help="For backward-induction: the maximum number of observations.")
-    ] = None,
-    increment: Annotated[
-        int | None, typer.Option(help="For id-bi: how many observations each iteration adds.")
-    ] = None,
-    tolerance: Annotated[
-        float | None, typer.Option(help="For id-bi and brlp: the change at which the search stops.")
-    ] = None,
-    exploration: Annotated[
-        float | None,
-        typer.Option(help="For uct and mc-voi-improved: UCB1's constant, relative to the payoffs' range."),
-    ] = None,
-    against: Annotated[
-        Path | None, typer.Option(help="For df-opt: a solution file, whose stopping policy is the attacker.")
-    ] = None,
-    k: Annotated[
-        int | None, typer.Option("--k", help="For asap: probabilities are multiples of 1/K.")
-    ] = None,
-    min_reward: Annotated[
-        float | None, typer.Option(help="For an MDP: the least expected reward that the policy must earn.")
-    ] = None,
-    reference: Annotated[
-        Path | None, typer.Option(help="For crlp and brlp: a solution file, whose policy is mixed in.")
-    ] = None,
     attacker_model: AttackerModelOption = None,
     out: Annotated[Path | None, typer.Option(help="The solution file to write.")] = None,
     as_json: JsonFlag = False,
+    **flags: Any,
 ) -> None:
     """Find the equilibrium, with its bounds. Ctrl-C gives the best strategy so far."""
     loaded = load_game(game)
     if out is not None:
         check_writable(out, sparing=[game])
-    options = without_none(
-        oracle=oracle and [_named_oracle(loaded, name) for name in oracle],
-        margin=margin,
-        cutoff=cutoff,
-        solver=solver,
-        tighten=tighten,
-        prune=prune,
-        iterations=iterations,
-        starts=starts,
-        memory=memory,
-        horizon=horizon,
-        increment=increment,
-        tolerance=tolerance,
-        exploration=exploration,
-        against=None if against is None else load_solution(against),
-        k=k,
-        min_reward=min_reward,
-        reference=reference,
-    )
+    options = without_none(**flags)
+    if "oracle" in options:
+        options["oracle"] = [_named_oracle(loaded, name) for name in options["oracle"]]
+    if "against" in options:
+        options["against"] = load_solution(options["against"])
     with progress_bar() as progress:
         solution = solve(
             loaded,

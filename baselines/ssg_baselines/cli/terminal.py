@@ -91,9 +91,8 @@ def progress_bar() -> Iterator[Progress]:
         task = bar.add_task("starting", total=None)
 
         def show(message: str, fraction: float | None) -> None:
-            bar.tasks[0].total = (
-                None if fraction is None else 1.0
-            )  # `update` cannot take a total back to None.
+            # `update` cannot take a total back to None.
+            bar.tasks[0].total = None if fraction is None else 1.0
             bar.update(task, description=printable(message), completed=min(fraction or 0.0, 0.999))
 
         yield show
