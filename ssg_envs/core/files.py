@@ -5,8 +5,8 @@ import os
 import secrets
 import shutil
 import stat
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,18 @@ from ssg_envs.core.errors import InputError, located
 PathLike = str | os.PathLike[str]
 
 STILLS = (".png", ".svg", ".pdf")  # The suffixes of pictures.
+
+# Each of these endings promises a format, by which people and programs choose how to open a file.
+_FORMAT_ENDINGS = {
+    *(".csv", ".tsv", ".tab", ".xls", ".xlsx", ".xlsm", ".xlsb", ".xltx", ".ods", ".numbers"),
+    *(".doc", ".docx", ".odt", ".rtf", ".pages", ".ppt", ".pptx", ".odp", ".md", ".tex", ".epub"),
+    *(".html", ".htm", ".xhtml", ".mhtml", ".ics", ".ical", ".icalendar", ".vcs"),
+    *(".json", ".jsonl", ".ndjson", ".geojson", ".xml", ".yaml", ".yml", ".toml", ".kml", ".kmz", ".gpx"),
+    *(*STILLS, ".jpg", ".jpeg", ".gif", ".webp", ".bmp", ".tif", ".tiff", ".eps", ".ps", ".svgz", ".mp4"),
+    *(".zip", ".gz", ".tgz", ".bz2", ".xz", ".zst", ".7z", ".rar", ".tar"),
+    *(".npy", ".npz", ".pkl", ".pickle", ".pt", ".pth", ".onnx", ".safetensors", ".mat", ".h5", ".hdf5"),
+    *(".parquet", ".feather", ".arrow", ".db", ".sqlite", ".nfg", ".efg"),
+}
 
 
 def exists(path: PathLike) -> bool:
@@ -85,6 +97,34 @@ def check_writable(path: PathLike, sparing: Iterable[PathLike] = ()) -> None:
     folder = next(parent for parent in target.absolute().parents if exists(parent))
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"cannot be written: {folder} is not a writable folder", file=path)
+
+
+def check_ending(path: PathLike, *own: str) -> None:
+    """Refuse a name whose ending promises a format other than those of the endings in `own`."""
+    if (ending := Path(path).suffix.lower()) in _FORMAT_ENDINGS and ending not in own:
+        choices = own[0] if len(own) == 1 else f"one of {', '.join(own)}"
+        raise InputError(f"cannot be written as {ending}; end the name in {choices}", file=path)
+
+
+def write_files(contents: Mapping[PathLike, bytes]) -> None:
+    """Write files that belong together: all of them, or after an error none."""
+    before: dict[PathLike, bytes | None] = {}
+    # Only regular files can be put back, and a lone file never needs to be.
+    for path in contents if len(contents) > 1 else ():
+        if not exists(path) or Path(path).is_file():
+            before[path] = read_bytes(path) if exists(path) else None
+    try:
+        with ExitStack() as drafts:
+            for path, content in contents.items():
+                drafts.enter_context(replacing(path)).write_bytes(content)
+    except BaseException:
+        # One file can refuse to be replaced after another has been, as one open in Excel does.
+        for path, old in before.items():
+            if old is None:
+                Path(path).resolve().unlink(missing_ok=True)
+            elif read_bytes(path) != old:
+                write_files({path: old})
+        raise
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from pydantic import PlainSerializer, PlainValidator, model_validator
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.attacker_models import AttackerModel, AttackerModelSource, as_attacker_model
 from ssg_envs.core.errors import InputError, located, unknown
-from ssg_envs.core.files import PathLike, write_json
+from ssg_envs.core.files import PathLike, check_ending, write_json
 from ssg_envs.core.payoffs import Payoffs
 from ssg_envs.core.records import ByName, Number, Record
 
@@ -53,6 +53,7 @@ class Game(Record):
             >>> load_game("game.json") == load_game("rail")
             True
         """
+        check_ending(path, ".json")
         write_json(path, self.to_file_data())
 
     def describe(self) -> str:

@@ -1,8 +1,10 @@
 """Matplotlib helpers for the viewers: figures that need no display, labels, files and windows."""
 
+import io
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from ssg_envs.core.arrays import FloatArray
-from ssg_envs.core.files import PathLike, replacing
+from ssg_envs.core.files import PathLike, replacing, write_files
 from ssg_envs.core.game import CoverageGame
 from ssg_envs.core.text import printable
 
@@ -128,9 +130,16 @@ def pixels(picture: Figure) -> Pixels:
     return np.asarray(canvas.buffer_rgba())[:, :, :3].copy()
 
 
+def still_bytes(picture: Figure, ending: str) -> bytes:
+    """The content of a picture's file, in the format of an ending such as ".png"."""
+    stream = io.BytesIO()
+    with _fallback_fonts(picture):
+        picture.savefig(stream, format=ending.removeprefix("."), dpi=130)
+    return stream.getvalue()
+
+
 def save_still(picture: Figure, path: PathLike) -> None:
-    with replacing(path) as draft, _fallback_fonts(picture):
-        picture.savefig(draft, dpi=130)
+    write_files({path: still_bytes(picture, Path(path).suffix)})
 
 
 def save_gif(frames: Sequence[Pixels], path: PathLike, seconds_per_frame: float = 0.7) -> None:

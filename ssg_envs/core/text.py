@@ -1,11 +1,19 @@
 """Values and users' names as safe, readable text."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
+
+# Spaces, joiners and direction marks are not among these, since many languages spell names with them.
+_UNSAFE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028\u2029"  # Control codes and line breaks.
+    r"\u202a-\u202e\u2066-\u206f"  # Codes that reorder the text that follows a name.
+    r"\ud800-\udfff\ufffe\uffff]"  # Code points that UTF-8 or XML cannot hold.
+)
 
 
 def printable(text: object) -> str:
     """Text with its control characters escaped, so that a name cannot control the terminal."""
-    return "".join(c if c.isprintable() or c == "\xa0" else ascii(c)[1:-1] for c in str(text))
+    return _UNSAFE.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def format_value(value: object) -> str:

@@ -1,6 +1,6 @@
 """A roster as a time and distance chart: the units' plans, drawn over the trains that they could take."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from ssg_envs.rail.lines import line_breaks, line_order
 from ssg_envs.rail.viewer import label_rows_and_steps
 
 MAX_LEGEND_UNITS = 24
-USUAL_STAY = 1 / 3  # Of a step, for a move that has no clock times.
+USUAL_STAY = 1 / 3  # A move that has no clock times is drawn as leaving this far into its step.
 
 
 class Stay(NamedTuple):
@@ -28,14 +28,24 @@ class Stay(NamedTuple):
     ride: Ride | None  # The ride that ends it, if one does.
 
 
-def draw_plans(game: RailGame, days: Mapping[str, Sequence[Sequence[Stay]]]) -> Figure:
-    """A panel for each titled day, given each unit's stays in order."""
-    height = float(np.clip(0.15 * len(game.stations) + 1, 3.6, 24))
-    picture = figure(float(np.clip(0.3 * game.steps + 6, 10, 24)), height * len(days))
-    rows = np.argsort(line_order(game))
-    trains = _trains(game, rows)
+class DayPlan(NamedTuple):
+    """One panel of the chart."""
+
+    title: str
+    game: RailGame
+    stays: Sequence[Sequence[Stay]]  # For each unit, in order of time.
+
+
+def draw_plans(days: Sequence[DayPlan]) -> Figure:
+    """A panel for each day."""
+    height = float(np.clip(0.15 * max(len(day.game.stations) for day in days) + 1, 3.6, 24))
+    width = float(np.clip(0.3 * max(day.game.steps for day in days) + 6, 10, 24))
+    picture = figure(width, height * len(days))
     panels = picture.subplots(len(days), squeeze=False)[:, 0]
-    for axes, (title, plans) in zip(panels, days.items(), strict=True):
+    names_before: list[str] = []
+    for axes, (title, game, plans) in zip(panels, days, strict=True):
+        rows = np.argsort(line_order(game))
+        trains = _trains(game, rows)
         axes.add_collection(
             LineCollection(trains, colors="0.72", linewidths=0.5, label=" trains" * bool(trains))
         )
@@ -47,8 +57,10 @@ def draw_plans(game: RailGame, days: Mapping[str, Sequence[Sequence[Stay]]]) -> 
         axes.set_axisbelow(True)
         label_rows_and_steps(axes, game, max_rows=int(height / 0.14), ticks=16)
         axes.set_title(f"{label(title, 60)}: patrols (thick) and journeys (thin)", fontsize=10)
-    if len(game.units) <= MAX_LEGEND_UNITS:
-        panels[0].legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
+        names = [unit.name for unit in game.units]
+        if names != names_before and len(names) <= MAX_LEGEND_UNITS:
+            axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
+        names_before = names
     return picture
 
 

@@ -20,7 +20,7 @@ from ssg_envs import InputError, generate
 from ssg_envs.rail import Event, Ride, Unit
 from ssg_solvers import draw_roster, save_roster, solve
 from ssg_solvers.column_generation.mixture import Mixture
-from ssg_solvers.core import roster_documents
+from ssg_solvers.core.duties import Day
 from ssg_solvers.rail.duties import draw_duties, duties
 from ssg_solvers.rail.model import model_of
 from ssg_solvers.rail.patrol import Patrol, deterministic_policy
@@ -188,7 +188,7 @@ def test_calendar_runs_past_midnight(night, tmp_path):
 
 
 def test_chart_draws_the_plan_and_the_trains_at_their_clock_times(night):
-    (axes,) = draw_duties(night, {"Day 1": np.random.default_rng(0)}).axes
+    (axes,) = draw_duties([Day(1, None, night, np.random.default_rng(0))]).axes
     trains, patrols = (np.array(each.get_segments()) for each in axes.collections[:2])
     assert 15 * trains[..., 0] == pytest.approx(np.array([[22, 37], [38, 53]]))
     assert 15 * patrols[..., 0] == pytest.approx(np.array([[0, 22], [37, 75]]))
@@ -230,12 +230,17 @@ def test_every_format_holds_the_same_unseeded_roster(ssg):
     assert [page[page.index("00:00") + 1] for page in pages] == [row["place"] for row in planned[::4]]
 
 
-def test_rows_that_do_not_fit_a_sheet_stay_in_the_file(night, tmp_path, monkeypatch):
-    save_roster(night, tmp_path / "whole.html")
-    monkeypatch.setattr(roster_documents, "SHEET_CHARACTERS", 1)
-    save_roster(night, tmp_path / "cut.html")
-    whole, cut = Pages(tmp_path / "whole.html"), Pages(tmp_path / "cut.html")
-    assert (whole.tags["details"], cut.tags["details"], cut.tags["tr"]) == (0, 2, whole.tags["tr"])
+def test_every_row_that_a_sheet_refers_to_is_on_paper(tmp_path):
+    game = generate("rail", stations=8, steps=10, units=2, events=1, seed=1)
+    rows = save_roster(solve(game, time_limit=0), tmp_path / "day.html", days=3, seed=0, officer=True)
+    document = (tmp_path / "day.html").read_text()
+    assert "@media print" not in document
+    assert "<details" not in document
+    for page, (_, own) in zip(
+        document.split("<section>")[1:], itertools.groupby(rows, lambda r: (r["day"], r["unit"])), strict=True
+    ):
+        needed = {row[key] for row in own for key in ("row", "next_row", "if_missed_row")} - {""}
+        assert set(map(int, re.findall(r"<tr><td[^>]*>(\d+)<", page))) == needed
 
 
 def test_names_stay_text(tmp_path):

@@ -7,7 +7,7 @@ import typer
 
 from ssg_baselines.cli.terminal import JsonFlag, answer, progress_bar
 from ssg_baselines.core.extras import require
-from ssg_envs.core.files import check_writable
+from ssg_envs.core.files import check_ending, check_writable
 
 DEFAULT_UPDATES = 6000
 
@@ -21,6 +21,7 @@ def pretrain_oracle(
     """Train the pretrained oracle's network afresh, on generated rail networks."""
     require("rl", "pretraining")
     check_writable(out)
+    check_ending(out, ".npz")
     from ssg_baselines.pretrained.network import save_parameters
     from ssg_baselines.pretrained.training import pretrain
 

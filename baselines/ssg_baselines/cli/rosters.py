@@ -1,6 +1,5 @@
 """`ssg schedule`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,15 +8,22 @@ import typer
 from ssg_baselines.cli.terminal import GameArgument, JsonFlag, answer, say
 from ssg_envs import InputError, load_game
 from ssg_envs.core.files import check_writable
+from ssg_solvers.core.csv_tables import csv_text
 from ssg_solvers.core.roster_files import save_roster
-from ssg_solvers.core.rosters import write_csv
 from ssg_solvers.core.solve import load_solution
 from ssg_solvers.evaluation.evaluate import same_game
 
 
 def schedule(
     game: GameArgument,
-    solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A file from `ssg solve --out`.")],
+    solutions: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="SOLUTION...",
+            help="GAME's file from `ssg solve --out`. With those of other days' games too, each date uses "
+            "one whose trains run on it.",
+        ),
+    ],
     days: Annotated[int, typer.Option(help="How many days to draw.")] = 1,
     seed: Annotated[int | None, typer.Option(help="For tests only: it makes the roster predictable.")] = None,
     out: Annotated[
@@ -37,15 +43,15 @@ def schedule(
     as_json: JsonFlag = False,
 ) -> None:
     """Draw duty rosters from a solution, as CSV, printable pages, a calendar or a chart."""
-    loaded, solved = load_game(game), load_solution(solution)
-    if not same_game(solved.game, loaded, but_for_attacker=True):
-        raise InputError(f"is for another game than {game}; solve that game again", file=solution)
+    loaded, solved = load_game(game), [load_solution(path) for path in solutions]
+    if not any(same_game(each.game, loaded, but_for_attacker=True) for each in solved):
+        raise InputError(f"is for another game than {game}; solve that game again", file=solutions[0])
     for path in out or ():
-        check_writable(path, sparing=[game, solution])
+        check_writable(path, sparing=[game, *solutions])
     rows = save_roster(solved, out or (), days=days, seed=seed, officer=officer, start_date=start_date)
     for path in out or ():
         say(f"Wrote {path}.")
     if as_json:
         answer({"rows": rows}, "", as_json)
     elif not out:
-        write_csv(rows, sys.stdout)
+        print(csv_text(rows), end="")

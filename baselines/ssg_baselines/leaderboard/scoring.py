@@ -21,7 +21,7 @@ from ssg_envs.core.records import Name, checked
 from ssg_envs.core.text import aligned
 from ssg_solvers import Solution, solve
 from ssg_solvers.core.budget import raising_on_ctrl_c, reraising_ctrl_c
-from ssg_solvers.core.rosters import save_csv
+from ssg_solvers.core.csv_tables import save_csv
 
 TrainingFunction = Callable[[Any, int], object]  # From a game and a seed.
 

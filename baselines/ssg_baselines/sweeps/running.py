@@ -16,7 +16,7 @@ from ssg_baselines.sweeps.store import job_folder, load_job, read_solution_bytes
 from ssg_envs import InputError
 from ssg_envs.core.files import PathLike, check_writable
 from ssg_envs.core.progress import Progress, silent
-from ssg_solvers.core.rosters import save_csv
+from ssg_solvers.core.csv_tables import save_csv
 
 TABLE = "results.csv"
 MAX_SUBMITTED = 1024  # Jobs at a time. Each carries its game, so a scheduler must not get them all at once.

@@ -1,7 +1,8 @@
 """The registry of each kind's solvers. A built-in kind's are imported when they are first needed."""
 
+import datetime
 import pkgutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from ssg_envs.core.errors import look_up
 from ssg_envs.core.game import OracleGame
 from ssg_envs.core.progress import Progress, silent
 from ssg_envs.core.registry import ENVIRONMENTS, kind_named
-from ssg_solvers.core.duties import Duty, plain_duties
+from ssg_solvers.core.duties import Day, Duty, plain_duty
 from ssg_solvers.core.policy import Policy
 from ssg_solvers.core.solution import Solution
 
@@ -43,11 +44,17 @@ def _no_roster(solution: Solution, rng: np.random.Generator) -> RosterRows:
 
 
 def _plain_duties(solution: Solution, rng: np.random.Generator) -> Iterator[Duty]:
-    return plain_duties(solvers_for(solution.game.kind).roster(solution, rng))
+    return map(plain_duty, solvers_for(solution.game.kind).roster(solution, rng))
 
 
-def _no_chart(solution: Solution, days: Mapping[str, np.random.Generator]) -> "Figure":
-    raise InputError(f"{solution.game.kind} rosters have no chart; write a .csv, .html or .ics file")
+def _no_chart(days: Sequence[Day]) -> "Figure":
+    raise InputError(f"{days[0].solution.game.kind} rosters have no chart; write a .csv, .html or .ics file")
+
+
+def _the_only_game(games: Sequence[Game], dates: Sequence[datetime.date]) -> list[int]:
+    if len(games) > 1:
+        raise InputError(f"{games[0].kind} games are the same on every date, so give only one solution")
+    return [0] * len(dates)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +72,8 @@ class SolverSet:
         as_policy: how a solution plays a role in a game of this kind, given a seed.
         roster: draws one day's duties from a solution. Every row has the same keys.
         duties: draws the same day as `roster` does from the same random numbers, in the officer's view.
-        draw_duties: a chart of the days that `roster` draws from each titled generator.
+        draw_duties: a chart of what `roster` draws for the same days.
+        choose_games: for each date of a roster, the index of the game to play on it.
     """
 
     solution_type: type[Solution]
@@ -79,7 +87,8 @@ class SolverSet:
     as_policy: Callable[[Any, Any, str, int | None], Any] = solution_policy
     roster: Callable[[Any, np.random.Generator], RosterRows] = _no_roster
     duties: Callable[[Any, np.random.Generator], Iterator[Duty]] = _plain_duties
-    draw_duties: Callable[[Any, Mapping[str, np.random.Generator]], "Figure"] = _no_chart
+    draw_duties: Callable[[Sequence[Day]], "Figure"] = _no_chart
+    choose_games: Callable[[Sequence[Any], Sequence[datetime.date]], list[int]] = _the_only_game
 
     def method(self, game: Game, name: str | None) -> tuple[str, Method]:
         """The method that solves this game under this name, or by default, and what to call it."""

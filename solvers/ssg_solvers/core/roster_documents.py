@@ -1,10 +1,9 @@
 """A roster as printable pages, through Jinja, and as an iCalendar file."""
 
 import datetime
-import itertools
 import uuid
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from importlib import resources
 from typing import NamedTuple
 
@@ -12,10 +11,9 @@ import icalendar
 import jinja2
 
 from ssg_envs.core.text import printable
-from ssg_solvers.core.duties import Duty
+from ssg_solvers.core.duties import Day, Duty
 
-# About as many characters as fit on a sheet, and on one line of a table. A longer plan is printed in full.
-SHEET_CHARACTERS, LINE_CHARACTERS = 2800, 80
+DrawnDays = Iterable[tuple[Day, Iterable[Duty]]]
 
 
 class _Table(NamedTuple):
@@ -24,35 +22,37 @@ class _Table(NamedTuple):
 
 
 class _Page(NamedTuple):
+    """One unit's day, which may run over several sheets."""
+
     unit: str
+    game: str
     day: str
     guidance: list[str]
     planned: _Table
     unplanned: _Table
-    unprinted: _Table  # The least important of the unplanned duties, which show only on a screen.
 
 
-def pages(name: str, days: Mapping[str, Sequence[Duty]]) -> bytes:
-    """An HTML document with a page for each unit on each titled day. It loads nothing, and runs nothing."""
+def pages(days: DrawnDays) -> bytes:
+    """An HTML document with a page for each unit on each day. It loads nothing, and runs nothing."""
     made = []
-    for title, duties in days.items():
+    for day, duties in days:
         by_unit = defaultdict(list)
         for duty in duties:
             by_unit[duty.unit].append(duty)
-        made += [_page(unit, title, own) for unit, own in by_unit.items()]
+        made += [_page(unit, day, own) for unit, own in by_unit.items()]
     templates = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     source = resources.files(__package__).joinpath("roster_pages.html").read_text(encoding="utf-8")
-    return templates.from_string(source).render(name=printable(name), pages=made).encode()
+    return templates.from_string(source).render(pages=made).encode()
 
 
-def _page(unit: str, day: str, duties: Sequence[Duty]) -> _Page:
+def _game_name(day: Day) -> str:
+    return printable(day.solution.game.name or day.solution.game.kind)
+
+
+def _page(unit: str, day: Day, duties: Sequence[Duty]) -> _Page:
     planned, unplanned = ([duty for duty in duties if duty.planned == wanted] for wanted in (True, False))
-    sizes = (max(sum(len(str(cell)) for cell in duty.printed.values()), LINE_CHARACTERS) for duty in duties)
-    room = max(sum(total <= SHEET_CHARACTERS for total in itertools.accumulate(sizes)) - len(planned), 0)
     guidance = list(dict.fromkeys(printable(duty.guidance) for duty in duties if duty.guidance))
-    return _Page(
-        printable(unit), day, guidance, _table(planned), _table(unplanned[:room]), _table(unplanned[room:])
-    )
+    return _Page(printable(unit), _game_name(day), day.title, guidance, _table(planned), _table(unplanned))
 
 
 def _table(duties: Sequence[Duty]) -> _Table:
@@ -63,17 +63,19 @@ def _table(duties: Sequence[Duty]) -> _Table:
     return _Table(list(map(printable, filled)), rows)
 
 
-def calendar(name: str, days: Mapping[datetime.date, Sequence[Duty]]) -> bytes:
+def calendar(days: DrawnDays) -> bytes:
     """An iCalendar file with an event for each planned duty. Times are local, since a game has no zone."""
     document = icalendar.Calendar()
     document.add("prodid", "-//ssg-envs//roster//EN")
     document.add("version", "2.0")
-    document.add("name", printable(name))
     now = datetime.datetime.now(datetime.UTC)
-    for date, duties in days.items():
+    for day, duties in days:
+        assert day.date is not None
+        if day.number == 1:
+            document.add("name", _game_name(day))
         for duty in duties:
             if duty.planned:
-                document.add_component(_event(duty, date, now))
+                document.add_component(_event(duty, day.date, now))
     return document.to_ical()
 
 
@@ -94,6 +96,6 @@ def _event(duty: Duty, date: datetime.date, now: datetime.datetime) -> icalendar
     event.add("summary", printable(f"{duty.unit}: {duty.summary}" if duty.unit else duty.summary))
     if duty.place:
         event.add("location", printable(duty.place))
-    details = (printable(f"{heading}: {cell}") for heading, cell in duty.printed.items() if cell != "")
-    event.add("description", "\n".join(details))
+    details = [f"{heading}: {cell}" for heading, cell in duty.printed.items() if cell != ""]
+    event.add("description", "\n".join(printable(line) for line in (*details, duty.footnote) if line))
     return event

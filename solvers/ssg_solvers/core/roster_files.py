@@ -1,41 +1,39 @@
 """Drawing one roster, and saving it in any of its formats."""
 
-import copy
-import datetime
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
-
-from pydantic import Field
 
 from ssg_envs.core.errors import InputError
-from ssg_envs.core.files import STILLS, PathLike, check_writable, replacing
-from ssg_envs.core.records import Count, Flag, Whole, checked
+from ssg_envs.core.files import STILLS, PathLike, check_ending, check_writable, write_files
+from ssg_envs.core.records import Flag, Whole, checked
+from ssg_solvers.core.csv_tables import Rows, csv_bytes
+from ssg_solvers.core.duties import Day, replayed
 from ssg_solvers.core.registry import solvers_for
-from ssg_solvers.core.rosters import daily_generators, roster_rows, save_csv
+from ssg_solvers.core.rosters import DayCount, StartDate, plan_days, roster_rows
 from ssg_solvers.core.solution import Solution
 
-PAGES, CALENDARS = (".html", ".htm"), (".ics",)
+PAGES, CALENDAR = (".html", ".htm"), ".ics"
 MAX_CHART_DAYS = 7
 
 
 @checked
 def save_roster(
-    solution: Solution,
+    solution: Solution | Sequence[Solution],
     out: PathLike | Sequence[PathLike],
     *,
-    days: Count = 1,
+    days: DayCount = 1,
     seed: Whole | None = None,
     officer: Flag = False,
-    start_date: Annotated[datetime.date, Field(strict=True)] | str | None = None,
+    start_date: StartDate = None,
 ) -> list[dict[str, object]]:
     """Draw a roster as `draw_roster` does, and write that one roster to each of some files.
 
     Args:
-        solution: from `solve` or `load_solution`.
-        out: a file, or several. A `.html` file has a printable page for each unit and day, and a `.ics`
-            file is a calendar. A `.png`, `.svg` or `.pdf` is a chart of a rail roster. Any other is CSV.
+        solution: from `solve` or `load_solution`. Given several, each date uses one whose trains run on it.
+        out: a file, or several. A `.csv` file has every row, a `.html` file printable pages for each unit
+            and day, and a `.ics` file is a calendar. A `.png`, `.svg` or `.pdf` is a chart of a rail roster.
+            The ending of another format is refused, and any other name gets CSV.
         days: how many days to draw.
         seed: for tests only, since a roster that can be reproduced can be predicted.
         officer: give the CSV and the result in the officer's view. Pages and calendars always are.
@@ -52,55 +50,32 @@ def save_roster(
         7
     """
     paths = [Path(out)] if isinstance(out, str | os.PathLike) else [Path(path) for path in out]
-    suffixes = {path.suffix.lower() for path in paths}
     for path in paths:
         check_writable(path)
-    dates = _dates(start_date, days)
-    if not dates and suffixes.intersection(CALENDARS):
+        check_ending(path, ".csv", *PAGES, CALENDAR, *STILLS)
+    endings = {path.suffix.lower() for path in paths}
+    if CALENDAR in endings and start_date is None:
         raise InputError(
             "is needed for a calendar; give the date of day 1, such as 2025-01-31", ("start_date",)
         )
-    if days > MAX_CHART_DAYS and suffixes.intersection(STILLS):
+    if days > MAX_CHART_DAYS and endings.intersection(STILLS):
         raise InputError(f"a chart shows at most {MAX_CHART_DAYS} days, not {days}", ("days",))
-    titles = [f"Day {day + 1}" + (f", {dates[day]:%A} {dates[day]}" if dates else "") for day in range(days)]
-
-    # Every format is made before any is written, so that an error leaves no files of different rosters.
-    solvers, generators = solvers_for(solution.game.kind), daily_generators(days, seed)
-    rows = roster_rows(solution, copy.deepcopy(generators), officer)
-    documents: dict[str, bytes] = {}
-    if suffixes.intersection(PAGES + CALENDARS):
-        from ssg_solvers.core.roster_documents import calendar, pages
-
-        duties = [list(solvers.duties(solution, rng)) for rng in copy.deepcopy(generators)]
-        name = solution.game.name or solution.game.kind
-        if suffixes.intersection(PAGES):
-            documents |= dict.fromkeys(PAGES, pages(name, dict(zip(titles, duties, strict=True))))
-        if suffixes.intersection(CALENDARS):
-            documents |= dict.fromkeys(CALENDARS, calendar(name, dict(zip(dates, duties, strict=True))))
-    if suffixes.intersection(STILLS):
-        from ssg_envs.core.pictures import save_still
-
-        chart = solvers.draw_duties(solution, dict(zip(titles, generators, strict=True)))
-
-    for path in paths:
-        if (suffix := path.suffix.lower()) in STILLS:
-            save_still(chart, path)
-        elif suffix in documents:
-            with replacing(path) as draft:
-                draft.write_bytes(documents[suffix])
-        else:
-            save_csv(rows, path)
+    planned = plan_days(solution, days, seed, start_date)
+    rows = roster_rows(planned, officer)
+    write_files({path: _content(path.suffix.lower(), planned, rows) for path in paths})
     return rows
 
 
-def _dates(start: datetime.date | str | None, days: int) -> list[datetime.date]:
-    """The date of each day, or none without a start."""
-    if start is None:
-        return []
-    try:
-        first = datetime.date.fromisoformat(str(start))
-    except ValueError:
-        raise InputError(f'"{start}" is not a date; write one such as 2025-01-31', ("start_date",)) from None
-    if first.year > 9000:  # A patrol can last for years, and dates end at 9999.
-        raise InputError(f"must be before the year 9001, not {first}", ("start_date",))
-    return [first + datetime.timedelta(day) for day in range(days)]
+def _content(ending: str, days: Sequence[Day], rows: Rows) -> bytes:
+    """The file with this ending. The libraries for charts, pages and calendars load only when needed."""
+    solvers = solvers_for(days[0].solution.game.kind)
+    if ending in STILLS:
+        from ssg_envs.core.pictures import still_bytes
+
+        return still_bytes(solvers.draw_duties(replayed(days)), ending)
+    if ending in (*PAGES, CALENDAR):
+        from ssg_solvers.core.roster_documents import calendar, pages
+
+        drawn = ((day, solvers.duties(day.solution, day.rng)) for day in replayed(days))
+        return (calendar if ending == CALENDAR else pages)(drawn)
+    return csv_bytes(rows)

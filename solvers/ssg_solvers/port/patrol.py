@@ -15,7 +15,7 @@ from ssg_envs.port import PortGame
 from ssg_envs.port.fleet import IDLE, Fleet
 from ssg_envs.port.rules import WAIT, PortRules
 from ssg_solvers.column_generation.oracle import Column
-from ssg_solvers.port import roster
+from ssg_solvers.port.roster import boat_duties
 
 
 class FleetPlan(NamedTuple):
@@ -109,8 +109,8 @@ class Patrol:
         return actions if unit is None else actions[:, 0]
 
     def duties(self, rng: np.random.Generator) -> Iterator[Mapping[str, object]]:
-        """The rows of one day's roster."""
-        return roster.rows(self._rules.game, self._activity, self._finish)
+        """The rows of one day's roster, with the boats' spare time spread at random."""
+        return (duty.cells for duty in boat_duties(self._rules.game, self._activity, self._finish, rng))
 
     def to_data(self) -> dict[str, Any]:
         """The routes, in the form that `along` takes and a solution file stores."""

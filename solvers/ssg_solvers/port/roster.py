@@ -1,42 +1,39 @@
 """A patrol as rows that a duty officer can follow."""
 
-import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ssg_envs.core.arrays import IntArray
 from ssg_envs.port import PortGame
-from ssg_solvers.core.duties import Duty, plain_duties, seconds_at
+from ssg_solvers.core.duties import Duty, plain_duty, seconds_at
+from ssg_solvers.port.slack import spread_slack
 
 
-def rows(game: PortGame, activity: IntArray, finish: IntArray) -> Iterator[Mapping[str, object]]:
-    """For each boat in turn, a row for each order: its time, the boat's position, and any partners.
+def boat_duties(
+    game: PortGame, activity: IntArray, finish: IntArray, rng: np.random.Generator
+) -> Iterator[Duty]:
+    """For each boat in turn, a duty for each order, with the patrol's spare time spread at random.
 
     Args:
         activity, finish: (boat, target), as in a `FleetPlan`.
     """
+    finish, start = spread_slack(game.fleet, activity, finish, rng), seconds_at(game.clock(0))
     for number, boat in enumerate(game.boats):
-        for tick, place, order, partners in _orders(game, activity, finish, number):
-            yield {
+        orders = list(_orders(game, activity, finish, number))
+        seconds = [start + round(60 * game.tick_minutes * order[0]) for order in orders]
+        spans = zip(seconds, [*seconds[1:], seconds[-1]], strict=True)
+        for (tick, target, order, partners), span in zip(orders, spans, strict=True):
+            place = game.targets[target]
+            row = {
                 "unit": boat.name,
                 "time": game.clock(tick),
-                "place": game.targets[place],
+                "place": place,
                 "activity": order,
                 "partner": "; ".join(partners),
             }
-
-
-def timed_duties(game: PortGame, rows: Iterable[Mapping[str, object]]) -> Iterator[Duty]:
-    """A day's `rows` as duties, each of which lasts until the boat's next."""
-    for _, group in itertools.groupby(plain_duties(rows), key=lambda duty: duty.unit):
-        duties, starts = list(group), [seconds_at(game.clock(0))]
-        for duty in duties:  # The clock wraps at midnight, and the patrol does not.
-            starts.append(starts[-1] + (seconds_at(str(duty.cells["time"])) - starts[-1]) % (24 * 3600))
-        for duty, start, end in zip(duties, starts[1:], [*starts[2:], starts[-1]], strict=True):
-            place = str(duty.cells["place"])
-            yield replace(duty, summary=f"{place}: {duty.cells['activity']}", place=place, span=(start, end))
+            yield replace(plain_duty(row), summary=f"{place}: {order}", place=place, span=span)
 
 
 def _orders(

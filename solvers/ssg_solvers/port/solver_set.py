@@ -12,7 +12,7 @@ from ssg_envs.port import PortGame
 from ssg_solvers.column_generation.oracle import Oracle, Relaxation
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core.budget import Budget
-from ssg_solvers.core.duties import Duty, plain_duties
+from ssg_solvers.core.duties import Duty, plain_duty
 from ssg_solvers.core.registry import check_same
 from ssg_solvers.coverage.baselines import random_baselines
 from ssg_solvers.coverage.solver_set import (
@@ -27,10 +27,10 @@ from ssg_solvers.port.baselines import RandomOrderStrategy
 from ssg_solvers.port.oracles.exact.oracle import BranchAndBoundOracle
 from ssg_solvers.port.oracles.heuristics import LocalSearch, tsp_order
 from ssg_solvers.port.oracles.milps import boat_milp, fleet_milp
-from ssg_solvers.port.patrol import Patrol, read_patrol
+from ssg_solvers.port.patrol import Patrol, plan_of, read_patrol
 from ssg_solvers.port.problem import PortProblem
 from ssg_solvers.port.relaxation import quick_bound, route_bound
-from ssg_solvers.port.roster import timed_duties
+from ssg_solvers.port.roster import boat_duties
 from ssg_solvers.port.smart import branch_and_price, origamip_bound
 
 if TYPE_CHECKING:
@@ -146,13 +146,9 @@ def _for_game(make: Callable[[PortProblem, Budget], Oracle]) -> Callable[[PortGa
 def duties(solution: CoverageSolution, rng: np.random.Generator) -> Iterator[Duty]:
     """One day's duties. Only this package's patrols are known to have clock times."""
     strategy = sample_strategy(solution, rng)
-    rows = strategy.duties(rng)
-    game = solution.game
-    return (
-        timed_duties(game, rows)
-        if isinstance(game, PortGame) and isinstance(strategy, Patrol)
-        else plain_duties(rows)
-    )
+    if isinstance(strategy, Patrol):
+        return boat_duties(solution.game, *plan_of(strategy), rng)
+    return map(plain_duty, strategy.duties(rng))
 
 
 SOLVERS = CoverageSolverSet(

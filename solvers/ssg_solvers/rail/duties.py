@@ -1,6 +1,6 @@
 """A patrol in the officer's view: numbered rows, each a stay at a station and the train that ends it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ssg_envs import InputError
 from ssg_envs.rail.game import WALK, Ride
 from ssg_solvers.column_generation.solution import CoverageSolution
-from ssg_solvers.core.duties import Duty, plain_duties, seconds_at
+from ssg_solvers.core.duties import Day, Duty, plain_duty, seconds_at
 from ssg_solvers.coverage.solver_set import sample_strategy
 from ssg_solvers.rail.model import RailModel
 from ssg_solvers.rail.orders import NONE, Entry, Order, Orders
@@ -39,28 +39,29 @@ def duties(solution: CoverageSolution, rng: np.random.Generator) -> Iterator[Dut
     """One day's duties, unit by unit. A strategy that is not a `Patrol` gives its own rows."""
     strategy = sample_strategy(solution, rng)
     if not isinstance(strategy, Patrol):
-        yield from plain_duties(strategy.duties(rng))
+        yield from map(plain_duty, strategy.duties(rng))
         return
     model, team = _sample_orders(strategy, rng)
     for unit in range(len(team)):
         yield from _UnitDuties(model, team, unit)
 
 
-def draw_duties(solution: CoverageSolution, days: Mapping[str, np.random.Generator]) -> "Figure":
-    """A time and distance chart of each titled day's plan."""
-    from ssg_envs.rail.roster_chart import Stay, draw_plans
+def draw_duties(days: Sequence[Day]) -> "Figure":
+    """A time and distance chart of each day's plan."""
+    from ssg_envs.rail.roster_chart import DayPlan, Stay, draw_plans
 
-    plans = {}
-    for title, rng in days.items():
-        if not isinstance(strategy := sample_strategy(solution, rng), Patrol):
+    plans = []
+    for day in days:
+        if not isinstance(strategy := sample_strategy(day.solution, day.rng), Patrol):
             raise InputError("only a roster of Patrol strategies has a chart")
-        model, team = _sample_orders(strategy, rng)
+        model, team = _sample_orders(strategy, day.rng)
         visits = [[(entry.start, own.orders[entry.order]) for entry in own.plan] for own in team]
-        plans[title] = [
+        stays = [
             [Stay(order.station, start, order.last, _ride_of(model, order)) for start, order in route]
             for route in visits
         ]
-    return draw_plans(model.game, plans)
+        plans.append(DayPlan(day.title, model.game, stays))
+    return draw_plans(plans)
 
 
 def _sample_orders(patrol: Patrol, rng: np.random.Generator) -> tuple[RailModel, list[Orders]]:
@@ -133,8 +134,7 @@ class _UnitDuties:
             "Station": station,
             "Order": words,
             "Next row": cells["next_row"],
-            # Only the plan spells it out, which keeps the other rows short.
-            "If missed": missed and f"row {missed_row}" + f": {missed}" * planned,
+            "If missed": missed and f"row {missed_row}",
             "With": cells["partner"],
         }
         return Duty(
@@ -146,6 +146,7 @@ class _UnitDuties:
             planned=planned,
             span=self._span(entry.start, end),
             guidance=self._guidance(switch),
+            footnote=missed and f"Row {missed_row}: {missed}",
         )
 
     def _guidance(self, switch: str) -> str:

@@ -30,6 +30,7 @@ from ssg_solvers.rail.exact import exact
 from ssg_solvers.rail.flow_relaxation import flow_bound, relax
 from ssg_solvers.rail.patrol import Patrol, random_patrol
 from ssg_solvers.rail.serialization import read_policies
+from ssg_solvers.rail.service_dates import choose_games
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -147,5 +148,6 @@ SOLVERS = CoverageSolverSet(
     draw=draw,
     duties=duties,
     draw_duties=draw_duties,
+    choose_games=choose_games,
     centralisation_helps=True,
 )

@@ -196,9 +196,9 @@ def test_a_patrol_that_breaks_the_rules_is_refused(route, message):
 
 
 def test_a_roster_gives_waits_paths_and_partners():
-    game = line_game((20, 20, 20, 20), start_time="23:55")
+    game = line_game((15, 15, 20, 20), start_time="23:55")
     patrol = Patrol.along(game, [[("pier", "observe", 2)], [("pier", "pass", 2)], [("buoy", "pass", 2)], []])
-    assert [tuple(row.values()) for row in patrol.duties(None)][4:] == [
+    assert [tuple(row.values()) for row in patrol.duties(np.random.default_rng(0))][4:] == [
         ("b1", "23:55", "home", "wait", ""),
         ("b1", "00:00", "home", "go to pier", ""),
         ("b1", "00:05", "pier", "pass", "b0"),
