@@ -32,9 +32,7 @@ def check_kind(kind: str, game: GameSource | None = None) -> None:
     for name, check in list(checks_for(kind, game)):
         try:
             check()
-        except (
-            Exception
-        ) as error:  # A user's rules can raise anything, and the other checks should still run.
+        except Exception as error:  # A user's rules can raise anything, and the other checks must run.
             failures.append((name, error))
     if failures:
         lines = "".join(f"\n- {name}: {type(error).__name__}: {error}" for name, error in failures)

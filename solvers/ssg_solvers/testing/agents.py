@@ -4,7 +4,7 @@ import contextlib
 import io
 import warnings
 
-from ssg_solvers.testing.playing import Check, Subject, copies_of, identical, play_agents, require
+from ssg_solvers.testing.playing import Subject, checks_in, copies_of, identical, play_agents, require
 
 # PettingZoo warns whenever agents' spaces differ, as an attacker's and a defender's must.
 UNLIKE_AGENTS = (
@@ -58,10 +58,4 @@ def every_agent_gets_a_final_reward(subject: Subject) -> None:
     require(all(terminations.values()) and not any(truncations.values()), "the end is not a termination")
 
 
-CHECKS: tuple[Check, ...] = (
-    passes_pettingzoos_checkers,
-    agents_observations_lie_in_their_spaces,
-    a_copy_continues_as_the_original_for_every_agent,
-    copies_of_a_new_environment_differ,
-    every_agent_gets_a_final_reward,
-)
+CHECKS = checks_in(globals())

@@ -13,8 +13,8 @@ from gymnasium.vector import AutoresetMode
 
 from ssg_envs import InputError
 from ssg_solvers.testing.playing import (
-    Check,
     Subject,
+    checks_in,
     copies_of,
     identical,
     play,
@@ -115,13 +115,11 @@ def the_step_after_an_autoreset_is_no_transition(subject: Subject) -> None:
         require(data_equivalence(expected, vector.step(actions)[:3]), "the single and vector envs differ")
         if ended:
             observation, reward, ended, *_ = vector.step(actions)
-            restarted = (reward[0], ended[0]) == (0, False) and np.array_equal(
-                observation[0], single.reset()[0]
-            )
-            require(restarted, "the step after an episode's end did more than reset it")
+            was_reset = np.array_equal(observation[0], single.reset()[0]) and not (reward[0] or ended[0])
+            require(was_reset, "the step after an episode's end did more than reset it")
 
 
-def without_autoreset_only_the_marked_copies_restart(subject: Subject) -> None:
+def without_autoreset_only_the_marked_copies_are_reset(subject: Subject) -> None:
     env = subject.vector(3, autoreset_mode="Disabled")
     require(env.metadata["autoreset_mode"] is AutoresetMode.DISABLED, "the metadata names another mode")
     env.reset(seed=0)
@@ -178,18 +176,4 @@ def an_action_outside_the_space_is_refused(subject: Subject) -> None:
             require(False, f"the action {wrong} was accepted")
 
 
-CHECKS: tuple[Check, ...] = (
-    passes_gymnasiums_checker,
-    seed_zero_fixes_the_episodes,
-    observations_lie_in_their_space_and_never_change,
-    a_copy_continues_as_the_original,
-    a_natural_end_is_a_termination,
-    masks_allow_something_and_survive_a_wrapper,
-    masks_are_fresh_after_an_autoreset,
-    the_step_after_an_autoreset_is_no_transition,
-    without_autoreset_only_the_marked_copies_restart,
-    the_spec_can_be_stored,
-    infos_can_keep_their_keys_and_shapes,
-    frames_have_content,
-    an_action_outside_the_space_is_refused,
-)
+CHECKS = checks_in(globals())

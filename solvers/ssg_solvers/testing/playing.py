@@ -4,6 +4,7 @@ import copy
 import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from inspect import isfunction
 from typing import Any, TypeVar
 
 import gymnasium
@@ -39,6 +40,12 @@ class Subject:
 
 
 Check = Callable[[Subject], None]  # Raises if the subject fails it.
+
+
+def checks_in(module: dict[str, Any]) -> tuple[Check, ...]:
+    """The public functions that a module defines, given its globals. Each of them is a check."""
+    own = (each for each in module.values() if isfunction(each) and each.__module__ == module["__name__"])
+    return tuple(each for each in own if not each.__name__.startswith("_"))
 
 
 def require(holds: object, fault: str) -> None:

@@ -18,7 +18,7 @@ from ssg_solvers.core.solve import load_solution, solve
 from ssg_solvers.coverage.solver_set import coverage_solvers
 from ssg_solvers.evaluation.evaluate import evaluate, rollouts_in
 from ssg_solvers.evaluation.intervals import Estimate, estimate
-from ssg_solvers.testing.playing import Check, Subject, require
+from ssg_solvers.testing.playing import Subject, checks_in, require
 
 EPISODES = 4000
 RISK = 1e-6  # That one comparison with a sample fails a correct kind.
@@ -96,9 +96,4 @@ def a_solution_can_be_stored_evaluated_and_rostered(subject: Subject) -> None:
     )
 
 
-CHECKS: tuple[Check, ...] = (
-    coverage_is_a_probability,
-    a_column_has_the_coverage_that_its_strategy_plays,
-    no_known_strategy_beats_an_oracles_bound,
-    a_solution_can_be_stored_evaluated_and_rostered,
-)
+CHECKS = checks_in(globals())
