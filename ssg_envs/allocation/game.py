@@ -1,7 +1,5 @@
-"""The allocation game: its fields, its actions and its pure strategies."""
+"""The allocation game: its fields and its actions."""
 
-import itertools
-import math
 from functools import cached_property
 from typing import Annotated, ClassVar
 
@@ -11,7 +9,6 @@ from scipy import sparse
 
 from ssg_envs.assignment.actions import ActionTable
 from ssg_envs.assignment.game import MAX_RESOURCES, AssignmentGame
-from ssg_envs.core.arrays import BoolArray
 from ssg_envs.core.game import counted
 from ssg_envs.core.records import Whole
 
@@ -53,15 +50,3 @@ class AllocationGame(AssignmentGame):
 
     def describe(self) -> str:
         return f"{counted(len(self.targets), 'target')}, {counted(self.resources, 'resource')}"
-
-    def _pure_strategies(self, limit: int) -> BoolArray | None:
-        count, total = len(self.targets), 0
-        sizes = range(min(self.resources, count) + 1)
-        for size in sizes:
-            if (total := total + math.comb(count, size)) > limit:
-                return None
-        covered = np.zeros((total, count), dtype=bool)
-        subsets = (subset for size in sizes for subset in itertools.combinations(range(count), size))
-        for row, subset in zip(covered, subsets, strict=True):
-            row[list(subset)] = True
-        return covered

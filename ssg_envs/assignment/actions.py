@@ -59,3 +59,28 @@ class ActionTable:
     def legal_actions(self, turn: IntArray, covered: BoolArray) -> BoolArray:
         """The (episode, action) mask of actions that are allowed at this turn and cover no target twice."""
         return self.allowed[self.type_at_turn[turn]] & ~(self.covers @ covered.T).T
+
+    def pure_strategies(self, limit: int) -> BoolArray | None:
+        """The targets covered, as (pure strategy, target), or None if there are more than `limit` rows.
+
+        This is a breadth-first search over the sets of targets, which adds one resource at a time.
+        """
+        found, starts = {0}, self.covers.indptr  # Each set of targets is a bit mask.
+        for type_ in np.flatnonzero(self.resource_counts):
+            options: set[int] = set()
+            for action in np.flatnonzero(self.allowed[type_, :-1]):
+                options.add(sum(1 << t for t in self._targets[starts[action] : starts[action + 1]].tolist()))
+                if len(options) > limit:
+                    return None
+            frontier = set(found)
+            for _ in range(self.resource_counts[type_]):
+                reached: set[int] = set()
+                for covered in frontier:
+                    reached |= {covered | option for option in options if not covered & option} - found
+                    if len(found) + len(reached) > limit:
+                        return None
+                found, frontier = found | reached, reached
+        width = -(-self.target_count // 8)
+        packed = np.frombuffer(b"".join(bits.to_bytes(width, "little") for bits in sorted(found)), np.uint8)
+        covered_bits = np.unpackbits(packed.reshape(-1, width), axis=1, bitorder="little")
+        return covered_bits[:, : self.target_count].view(bool)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ssg_envs.assignment.actions import ActionTable
-from ssg_envs.core.arrays import BoolArray, FloatArray
+from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.errors import InputError, check_distinct
 from ssg_envs.core.game import CoverageGame
 from ssg_envs.core.payoffs import Payoffs
@@ -15,7 +15,7 @@ from ssg_envs.core.records import Name
 MAX_TARGETS = 10_000_000
 MAX_RESOURCES = 1_000_000
 MAX_PURE_STRATEGIES = 250_000
-MAX_CELLS = 10_000_000  # In each matrix of the normal form.
+MAX_CELLS = 10_000_000  # Each matrix of the normal form has at most this many.
 
 
 class AssignmentGame(CoverageGame):
@@ -57,13 +57,9 @@ class AssignmentGame(CoverageGame):
             (4, 3)
         """
         limit = min(MAX_PURE_STRATEGIES, MAX_CELLS // len(self.targets))
-        if (covered := self._pure_strategies(limit)) is None:
+        if (covered := self.action_table.pure_strategies(limit)) is None:
             raise InputError(f"is too large for the normal form: it has over {limit:,} pure strategies")
         return self.payoffs.defender(covered.astype(float)), self.payoffs.attacker(covered.astype(float))
-
-    def _pure_strategies(self, limit: int) -> BoolArray | None:
-        """The targets covered, as (pure strategy, target), or None if there are more than `limit` rows."""
-        raise NotImplementedError
 
 
 def random_payoffs(targets: int, rng: np.random.Generator, *, zero_sum: bool) -> Payoffs:

@@ -1,4 +1,4 @@
-"""The schedule game: its fields, its actions and its pure strategies."""
+"""The schedule game: its fields and its actions."""
 
 from collections.abc import Collection, Sequence
 from functools import cached_property
@@ -10,7 +10,6 @@ from scipy import sparse
 
 from ssg_envs.assignment.actions import ActionTable
 from ssg_envs.assignment.game import MAX_RESOURCES, AssignmentGame
-from ssg_envs.core.arrays import BoolArray
 from ssg_envs.core.errors import InputError, check_distinct, unknown
 from ssg_envs.core.game import counted
 from ssg_envs.core.records import ByName, Name, Record, Whole
@@ -117,26 +116,6 @@ class ScheduleGame(AssignmentGame):
             f"{counted(len(self.targets), 'target')}, {counted(len(self.schedules), 'schedule')}, "
             f"{counted(self.resources, 'resource')} of {counted(len(self.resource_types), 'type')}"
         )
-
-    def _pure_strategies(self, limit: int) -> BoolArray | None:
-        """Breadth-first search over the sets of targets covered, adding one resource at a time."""
-        bit = {name: number for number, name in enumerate(self.targets)}
-        found = {0}  # Sets of targets, as bit masks.
-        for type_, count in zip(self.resource_types, self.action_table.resource_counts, strict=True):
-            if count and len({frozenset(self.schedules[name]) for name in type_.schedules}) > limit:
-                return None
-            options = [sum(1 << bit[t] for t in self.schedules[name]) for name in type_.schedules if count]
-            frontier = set(found)
-            for _ in range(count):
-                reached: set[int] = set()
-                for covered in frontier:
-                    reached |= {covered | option for option in options if not covered & option} - found
-                    if len(found) + len(reached) > limit:
-                        return None
-                found, frontier = found | reached, reached
-        width = -(-len(self.targets) // 8)
-        packed = np.frombuffer(b"".join(bits.to_bytes(width, "little") for bits in sorted(found)), np.uint8)
-        return np.unpackbits(packed.reshape(-1, width), axis=1, count=len(bit), bitorder="little").view(bool)
 
 
 def _check_names(what: str, names: Sequence[str], known: Collection[str], *place: str | int) -> None:
