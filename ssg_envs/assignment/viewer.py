@@ -21,7 +21,7 @@ BLUE, GREY = "#5b9bd5", "#dddddd"
 
 
 def draw_coverage(game: AssignmentGame, coverages: Mapping[str, FloatArray]) -> Figure:
-    """For each titled coverage, plot it by target, above the attacker's payoff at each target."""
+    """Plot each titled coverage by target, above the attacker's payoff at each target."""
     payoffs, count = game.payoffs, len(game.targets)
     order = np.argsort(-payoffs.attacker_uncovered, kind="stable")
     ranks = np.linspace(0, count - 1, min(count, MAX_DRAWN)).round().astype(int)

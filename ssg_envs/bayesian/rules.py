@@ -36,9 +36,8 @@ class BayesianRules:
         self, state: BayesianState, actions: FloatArray, rng: np.random.Generator
     ) -> tuple[BayesianState, FloatArray]:
         strategy = project_onto_simplex(actions.clip(-1, 1))
-        return BayesianState(np.ones_like(state.committed), strategy), self.game.expected_payoffs(
-            strategy, ACTION_TOLERANCE
-        )[0]
+        leader_payoff, _ = self.game.expected_payoffs(strategy, ACTION_TOLERANCE)
+        return BayesianState(np.ones_like(state.committed), strategy), leader_payoff
 
     def is_terminal(self, state: BayesianState) -> BoolArray:
         return state.committed.copy()

@@ -17,7 +17,7 @@ MAX_BARS = 24
 
 
 def draw_strategies(game: BayesianGame, strategies: Mapping[str, FloatArray]) -> Figure:
-    """For each titled strategy, plot it beside each type's best response and the leader's payoff from it."""
+    """Plot each titled strategy, beside each type's best response and the leader's payoff from it."""
     height = 1.6 + 0.2 * np.clip(max(game.leader_action_count, len(game.types)), 8, MAX_BARS)
     picture = figure(8.6, height * len(strategies))
     grid = picture.subplots(len(strategies), 2, squeeze=False)
@@ -50,7 +50,7 @@ def describe_episode(episodes: Episodes, row: int) -> str:
 
 
 def _best_responses(game: BayesianGame, strategy: FloatArray) -> list[tuple[str, str | int, float]]:
-    """For each type: its name, its best response, and the leader's payoff."""
+    """Each type's name, its best response, and the leader's payoff."""
     responses = (
         (follower, int(follower.best_response(strategy, ACTION_TOLERANCE))) for follower in game.types
     )
@@ -61,10 +61,8 @@ def _best_responses(game: BayesianGame, strategy: FloatArray) -> list[tuple[str,
 
 
 def _draw_responses(axes: Axes, game: BayesianGame, strategy: FloatArray) -> None:
-    priors, responses = (
-        np.array([follower.probability for follower in game.types]),
-        _best_responses(game, strategy),
-    )
+    priors = np.array([follower.probability for follower in game.types])
+    responses = _best_responses(game, strategy)
     payoffs, shown = np.array([payoff for *_, payoff in responses]), _likeliest(priors)
     names = [
         f"{label(responses[i][0], 16)} ({priors[i]:.0%}) picks {label(responses[i][1], 16)}" for i in shown

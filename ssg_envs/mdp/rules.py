@@ -10,7 +10,7 @@ from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray, Observations
 from ssg_envs.core.rules import zero_one_box
 from ssg_envs.mdp.game import ROW_SUM_TOLERANCE, MDPGame
 
-CHUNK_ENTRIES = 1_000_000  # Of the transition table, indexed at once.
+CHUNK_ENTRIES = 1_000_000  # This much of the transition table is indexed at once.
 
 
 class State(NamedTuple):

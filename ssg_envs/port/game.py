@@ -13,7 +13,7 @@ from ssg_envs.port.fleet import MAX_TICKS, Activity, Boat, Fleet, ticks_within
 MAX_TARGETS = 1000
 MAX_BOATS = 200
 MAX_ACTIVITIES = 20
-MAX_LINKS = 2_000_000  # Over all the boats, each of which lists its own.
+MAX_LINKS = 2_000_000  # Each boat lists its own links, and all of them count.
 MAX_DISTANCES = 20_000_000  # Entries in `Fleet.travel`: pairs of targets, times distinct lists of links.
 
 

@@ -16,7 +16,7 @@ from ssg_envs.port.game import MAX_BOATS, MAX_TARGETS, PortGame, check_link_coun
 ACTIVITIES = (("pass", 0, 0.1), ("observe", 5, 0.4), ("inspect", 15, 0.5))  # Name, minutes, effectiveness.
 JOINT_GAIN = 0.6
 LINK_MINUTES = (5, 10, 15)
-AERIAL_FRACTION = 0.25  # Of a boat's time limit, and of its effectiveness.
+AERIAL_FRACTION = 0.25  # An aerial unit has this fraction of a boat's time limit and effectiveness.
 FLIGHT_MINUTES = 5
 
 

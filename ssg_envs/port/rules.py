@@ -29,7 +29,7 @@ class State(NamedTuple):
     activity: IntArray  # (episode, boat, target): what it has done there, or `IDLE`.
     finish: IntArray  # (episode, boat, target): the tick at which that activity ends.
     coverage: FloatArray  # (episode, target)
-    departures: IntArray  # (episode, boat, tick): the target that it left for then, or -1. For pictures.
+    departures: IntArray  # (episode, boat, tick): the target that it left for, or -1. Pictures use it.
 
 
 class PortRules(CompiledRules):

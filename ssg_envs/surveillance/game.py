@@ -15,7 +15,7 @@ from ssg_envs.core.records import Array, Count, Name, Positive
 
 MAX_TARGETS = 1000
 MAX_STRATEGIES = 10_000
-MAX_OBSERVATIONS = 10_000  # In one episode, however small their cost.
+MAX_OBSERVATIONS = 10_000  # No episode has more, however small their cost.
 
 
 class SurveillanceGame(TargetGame):

@@ -76,7 +76,7 @@ def solve_eraser_milp(
     while attack and not budget.expired:
         budget.report(f"MILP: defender gets at most {bound:.5g}")
         result = milp.maximise(problem, budget, solver, gap / defender.range)
-        remaining_bound = defender.unscale(result.bound)  # Over the targets not yet excluded.
+        remaining_bound = defender.unscale(result.bound)  # It omits the excluded targets.
         if strategy is not None or result.found:
             bound = min(bound, max(value, remaining_bound))
         if not result.found:
@@ -106,7 +106,7 @@ def _add_best_response(
     get no binary variable.
 
     Returns:
-        By target, the binary variable that is 1 if it is attacked.
+        Each target's binary variable, which is 1 if it is attacked.
     """
     attacker = ScaledPayoffs(payoffs.attacker_uncovered, payoffs.attacker_covered)
     defender = ScaledPayoffs(payoffs.defender_uncovered, payoffs.defender_covered)

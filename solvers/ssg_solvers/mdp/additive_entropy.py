@@ -14,7 +14,7 @@ from ssg_solvers.mdp.tabular import InducedChain, TabularMDP, state_entropies
 from ssg_solvers.mdp.weighted_entropy import maximise_entropy
 
 MAX_MULTIPLIER_UPDATES = 12  # Outer iterations of the augmented Lagrangian method.
-MAX_LBFGS_STEPS = 150  # In one outer iteration.
+MAX_LBFGS_STEPS = 150  # The steps allowed in each outer iteration.
 
 
 @checked

@@ -23,9 +23,9 @@ from ssg_solvers.mdp.weighted_entropy import maximise_entropy
 
 MDPRollouts = Rollouts[MDPGame, MDPEpisodes]
 
-MAX_GROUPS = 50  # Of episodes. The spread of their means gives the intervals.
+MAX_GROUPS = 50  # Episodes are dealt into groups, and the spread of their means gives the intervals.
 MAX_COUNTS = 50_000_000  # Groups times state-action pairs.
-MAX_STEPS = 100_000  # In one sampled episode.
+MAX_STEPS = 100_000  # A sampled episode that lasts longer is refused.
 
 SAMPLING_NOTE = (
     "Returns have no upper limit, so the intervals are approximate (Student's t over groups of episodes). "

@@ -22,7 +22,7 @@ from ssg_solvers.mdp.solution import MDPSolution, TablePolicy, as_table
 from ssg_solvers.mdp.tabular import TabularMDP
 from ssg_solvers.mdp.weighted_entropy import quick_bound
 
-MAX_ENTRIES = 25_000_000  # Of the LP's matrix.
+MAX_ENTRIES = 25_000_000  # A larger LP matrix is refused.
 BYTES_PER_ENTRY, ENTRIES_PER_COLUMN = 120, 5  # A column costs as much as this many entries.
 
 ReferencePolicy = ArrayLike | TablePolicy | Solution | os.PathLike[str]
@@ -37,22 +37,17 @@ def reward_lp(game: MDPGame, budget: Budget) -> MDPSolution:
     if not mdp.is_solved:
         return MDPSolution.of_unsolved(mdp, None)
     states, actions = game.rewards.shape
-    # Policy iteration's answer stands if the LP runs out of time, or is optimal only to its tolerance.
-    chain, model = (
-        mdp.best,
-        None if budget.seconds_left < entries / ENTRIES_PER_SECOND else _occupancy_lp(mdp),
-    )
-    solved = model is not None and not budget.expired and run_simplex(model, budget)
-    if model is not None and solved:
-        chosen = np.reshape(model.getSolution().col_value, (states, actions)).argmax(axis=1)
-        found = mdp.chain(1.0 * (chosen[:, None] == np.arange(actions)))
-        chain = chain if found.total(mdp.regrets) else found
-    if not solved:
+    model = None if budget.seconds_left < entries / ENTRIES_PER_SECOND else _occupancy_lp(mdp)
+    if model is None or budget.expired or not run_simplex(model, budget):
         budget.explain_stop(
             "the LP could not be solved in the time left, so this is policy iteration's answer"
         )
-    solution = MDPSolution.of(mdp, chain, None, quick_bound(mdp, 0, budget), objective="reward")
-    return solution if solved else solution.replace(status="feasible")
+        return MDPSolution.of(mdp, mdp.best, None, quick_bound(mdp, 0, budget), objective=None)
+    chosen = np.reshape(model.getSolution().col_value, (states, actions)).argmax(axis=1)
+    found = mdp.chain(1.0 * (chosen[:, None] == np.arange(actions)))
+    # Policy iteration's answer stands if the LP's is optimal only to its tolerance.
+    chain = mdp.best if found.total(mdp.regrets) else found
+    return MDPSolution.of(mdp, chain, None, quick_bound(mdp, 0, budget), objective="reward")
 
 
 def _occupancy_lp(mdp: TabularMDP) -> highspy.Highs:
@@ -122,8 +117,7 @@ def brlp(
         fraction = (low + high) / 2
     budget.explain_stop("BRLP, a heuristic, has run to its end; max-entropy proves the optimum")
     bound = quick_bound(mdp, max_regret, budget)
-    solution = MDPSolution.of(mdp, chain, min_reward, bound, objective="entropy")
-    return solution if ran else solution.replace(status="feasible")
+    return MDPSolution.of(mdp, chain, min_reward, bound, objective="entropy" if ran else None)
 
 
 def _reference_table(mdp: TabularMDP, reference: ReferencePolicy | None, *, partial: bool) -> FloatArray:

@@ -23,7 +23,7 @@ MAX_DENSE_STATES = 150  # Up to this many states, dense algebra is faster even f
 MAX_COPIED = 1_000_000  # Entries. A larger table that is well filled is used as it is.
 # Policy iteration reads this many transitions whatever the time limit, so a small MDP is always solved.
 GUARANTEED_WORK = 2_000_000
-ITERATION_OVERHEAD = 10_000  # In the same unit.
+ITERATION_OVERHEAD = 10_000  # An iteration's fixed cost, counted as transitions read.
 
 
 class InducedChain:
@@ -86,12 +86,9 @@ class PolicyEvaluator:
             if singular:
                 raise _nonterminating_error()
             return lambda rhs, transposed: linalg.lapack.dgetrs(*factors, rhs, trans=transposed)[0]
+        chain = self.state_action_matrix(table) @ self.transitions
         try:
-            parts = splu(
-                sparse.csc_array(
-                    sparse.eye_array(len(table)) - self.state_action_matrix(table) @ self.transitions
-                )
-            )
+            parts = splu(sparse.csc_array(sparse.eye_array(len(table)) - chain))
         except RuntimeError:
             raise _nonterminating_error() from None
         return lambda rhs, transposed: parts.solve(rhs, "T" if transposed else "N")
@@ -103,7 +100,7 @@ class PolicyIterate(NamedTuple):
     chain: InducedChain
     q_values: FloatArray  # (state, action)
     converged: bool
-    upper_bound: float  # On the expected return of every policy.
+    upper_bound: float  # No policy has a higher expected return.
 
 
 class TabularMDP(PolicyEvaluator):
@@ -163,11 +160,8 @@ class TabularMDP(PolicyEvaluator):
         if high <= max_regret:
             return exploratory
         fraction = (max_regret - low) / (high - low) if low < max_regret else 0.0
-        return self.chain(
-            table_from_occupancy(
-                (1 - fraction) * feasible.occupancy + fraction * exploratory.occupancy, exploratory.table
-            )
-        )
+        occupancy = (1 - fraction) * feasible.occupancy + fraction * exploratory.occupancy
+        return self.chain(table_from_occupancy(occupancy, exploratory.table))
 
     def policy_iteration(
         self,

@@ -19,14 +19,14 @@ from ssg_solvers.core.budget import Budget
 from ssg_solvers.mdp.solution import MDPSolution
 from ssg_solvers.mdp.tabular import InducedChain, TabularMDP
 
-MAX_ITERATIONS = 200  # Of soft policy iteration, and of the multiplier search. Each needs about ten.
-RELATIVE_TOLERANCE = 1e-11  # On the entropy.
+MAX_ITERATIONS = 200  # Soft policy iteration and the multiplier search each need about ten.
+RELATIVE_TOLERANCE = 1e-11  # The search ends when the entropy is this close to its bound.
 
 
 class SoftOptimum(NamedTuple):
     """The policy that maximises the Lagrangian at one multiplier."""
 
-    multiplier: float  # In nats per unit of regret. If infinite, only optimal actions are used.
+    multiplier: float  # Nats per unit of regret. If it is infinite, only optimal actions are used.
     chain: InducedChain
     regret: float
     lagrangian_bound: float  # No policy has a higher `entropy - multiplier * regret`, in nats.

@@ -15,7 +15,7 @@ from ssg_envs.port.fleet import IDLE, NEVER
 from ssg_envs.port.observations import BoatStatus
 from ssg_envs.port.rules import WAIT, PortRules, State, may_act, may_travel
 
-MAX_TRIES = 64  # Of rejection sampling. Very unequal weights can leave almost none to the legal orders.
+MAX_TRIES = 64  # Rejection sampling gives up here: uneven weights can leave the legal orders almost none.
 UNDECIDED = -1
 
 
@@ -95,7 +95,7 @@ def _sample_by_rejection(
     rng: np.random.Generator,
     orders: IntArray,
 ) -> bool:
-    """For each free boat, draw `WAIT` or an order for a target within reach, until one is legal.
+    """Draw `WAIT` or an order for a target within reach, for each free boat, until one is legal.
 
     Returns whether every boat has its order. Any other is left `UNDECIDED`.
     """

@@ -23,9 +23,9 @@ from ssg_solvers.port.relaxation import quick_bound, route_bound
 from ssg_solvers.port.shedding import steer_attacker
 
 QUICK_COLUMNS_PER_TARGET = 2  # From the TSP-order oracle, before the route LP is solved.
-# In the first pass, for one call of local search and of the exact oracle. Each later pass doubles both.
+# The first pass allows this for one call of local search, and of the exact oracle. Each pass doubles both.
 RESTARTS, EFFORT_PER_CALL = 20, EFFORT_PER_SECOND // 2
-MAX_EFFORT = 90 * EFFORT_PER_SECOND  # Of all oracles together, when there is no time limit.
+MAX_EFFORT = 90 * EFFORT_PER_SECOND  # Without a time limit, all oracles together stop here.
 MAX_STALLED_PASSES = 4
 TOO_LARGE = "local search has stalled, and the port is beyond the exact oracle, so more time would not help"
 

@@ -28,7 +28,7 @@ class FleetPlan(NamedTuple):
         return FleetPlan(self.activity.copy(), self.finish.copy())
 
     def coverage(self, fleet: Fleet) -> FloatArray:
-        """As (target,). Only the boats that act at a target are compared, since a fleet has many pairs."""
+        """The (target,) coverage. A fleet has many pairs, so only boats that act there are compared."""
         is_idle = self.activity == IDLE
         busiest = max(1, len(is_idle) - is_idle.sum(axis=0).min())
         acting = is_idle.argsort(axis=0, kind="stable")[:busiest], np.arange(fleet.target_count)
@@ -78,7 +78,7 @@ class Patrol:
         return read_patrol(game, {"routes": routes})
 
     def __sizeof__(self) -> int:
-        """For the limit on the memory of a master's columns."""
+        """The bytes that count toward the memory limit of a master's columns."""
         return self._activity.nbytes + self._finish.nbytes
 
     def column(self) -> Column:
@@ -154,10 +154,8 @@ def read_patrol(game: PortGame, data: Mapping[str, Any]) -> Patrol:
         allowed = {name: fleet.activity_index[name] for name in game.boats[boat].activities}
         for position, (target_name, activity_name, finish_tick) in enumerate(route):
             with located("routes", boat, position):
-                target, act = (
-                    look_up("target", target_name, fleet.target_index),
-                    look_up("activity", activity_name, allowed),
-                )
+                target = look_up("target", target_name, fleet.target_index)
+                act = look_up("activity", activity_name, allowed)
                 if activity[boat, target] != IDLE:
                     raise InputError(f'acts at "{target_name}" a second time')
                 if finish_tick > fleet.time_limit[boat] - fleet.to_base[boat, target]:

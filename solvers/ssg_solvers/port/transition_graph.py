@@ -85,10 +85,8 @@ def transition_graph(fleet: Fleet, boat: int, targets: IntArray) -> TransitionGr
     # Redundant for integer flows. In the LP, it stops a fractional boat from acting twice on one visit.
     arriving = np.append(np.flatnonzero(tail // len(ticks) != head // len(ticks)), variables[-1])
     visited = jobs_at - ones(head[arriving] // len(ticks), arriving, fleet.target_count)[location[targets]]
-    equalities, inequalities = (
-        (entering - leaving)[np.unique(head)],
-        sparse.vstack([present, once, visited], "csr"),
-    )
+    equalities = (entering - leaving)[np.unique(head)]
+    inequalities = sparse.vstack([present, once, visited], "csr")
     return TransitionGraph(
         job_target[job], job_activity[job], job_head % len(ticks), equalities, inequalities
     )

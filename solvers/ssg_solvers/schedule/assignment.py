@@ -39,7 +39,7 @@ class Assignment:
     def __init__(self, game: ScheduleGame, schedules: Mapping[str, Sequence[str]]) -> None:
         self.game, table = game, game.action_table
         types = {type_.name: number for number, type_ in enumerate(game.resource_types)}
-        self._actions = np.full(table.turn_count + 1, table.idle_action)  # By turn.
+        self._actions = np.full(table.turn_count + 1, table.idle_action)  # (turn,)
         for name, taken in schedules.items():
             number, place = look_up("resource type", name, types, ("schedules",)), ("schedules", name)
             actions = [look_up("schedule", schedule, game.schedule_indices, place) for schedule in taken]

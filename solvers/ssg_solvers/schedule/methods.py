@@ -36,7 +36,7 @@ from ssg_solvers.schedule.packing import SetPacking, columns_by_row
 from ssg_solvers.schedule.solution import ScheduleSolution
 
 MAX_MILP_VARIABLES = 1_000_000  # PuLP and HiGHS together need a few kilobytes for each.
-MILP_TIME_FRACTION = 0.5  # Of the time left. ERASER-C's answer is of no use until it is decomposed.
+MILP_TIME_FRACTION = 0.5  # The rest is for decomposing ERASER-C's answer, which is of no use until then.
 
 
 @checked
@@ -118,7 +118,7 @@ def _realise(packing: SetPacking, marginals: FloatArray | None, budget: Budget) 
 
 
 def _best_prefixes(game: ScheduleGame, mixture: Mixture) -> list[Mixture]:
-    """Of the mixtures of the first few columns, the defender's best and the minimax one.
+    """The defender's best and the minimax mixture, among those made of the first few columns.
 
     A shorter time limit ends with one of them, so a longer one must keep them to be no worse.
     """

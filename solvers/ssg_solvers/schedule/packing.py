@@ -158,6 +158,6 @@ def precise_model() -> highspy.Highs:
 
 
 def columns_by_row(matrix: sparse.csc_array) -> list[IntArray]:
-    """For each row, the indices of the columns that have an entry in it."""
+    """The indices of the columns that have an entry, row by row."""
     rows = sparse.csr_array(matrix)
     return np.split(rows.indices, rows.indptr[1:-1])

@@ -74,10 +74,8 @@ def evaluate_attacker(
         gain = estimate(gains, -payoff_range - beliefs.cost * game.horizon, payoff_range, 1 - CONFIDENCE)
         value, low, high = (beliefs.at_once_value + float(each) for each in (gain.mean, gain.low, gain.high))
         observations, episodes = sum(batch_observations) / gain.count, gain.count
-    optimum, tolerance = (
-        (reference.attacker_value, reference.attacker_bound),
-        optimality_tolerance(game, "attacker"),
-    )
+    optimum = reference.attacker_value, reference.attacker_bound
+    tolerance = optimality_tolerance(game, "attacker")
     return AttackerReport(
         attacker_value=value,
         defender_value=None,
@@ -130,10 +128,8 @@ def evaluate_defender(
         observations, episodes = float(sum(total for _, total in batches) / sampled.count), sampled.count
     uniform = defender_value(graph, by_outcome(np.full(game.strategy_count, 1 / game.strategy_count)))
     sse = defender_value(graph, by_outcome(comb_mixture(game, sse_coverage(game))))
-    optimum, tolerance = (
-        (reference.defender_value, reference.defender_bound),
-        optimality_tolerance(game, "defender"),
-    )
+    optimum = reference.defender_value, reference.defender_bound
+    tolerance = optimality_tolerance(game, "defender")
     fields = _regret_fields("defender", value, (low, high), uniform, optimum, episodes, tolerance)
     if (gap := reference.attacker_bound - reference.attacker_value) > optimality_tolerance(game, "attacker"):
         fields["notes"] += (

@@ -23,7 +23,7 @@ from ssg_solvers.surveillance.policy_graph import unroll
 from ssg_solvers.surveillance.solution import SurveillanceSolution, optimality_tolerance
 
 DEFAULT_STARTS = 40
-# Of a time limit. The defender's problem is known only once the attacker's ends.
+# The rest of a time limit is for the defender's problem, which is known only once the attacker's is solved.
 ATTACKER_TIME_FRACTION = 0.7
 
 AttackerMethod = Callable[..., AttackerResult]  # Takes `Beliefs`, a `Budget` and keyword-only options.

@@ -25,10 +25,10 @@ class PolicyGraph:
     policy: StoppingPolicy
     rows: IntArray  # (node,): its row in the policy's continuation set.
     root: int  # The successor before any observation.
-    successors: Successors  # After one more observation.
+    successors: Successors  # The successor after one more observation.
     layer_starts: IntArray  # The nodes of depth n are those from layer_starts[n] up to layer_starts[n + 1].
-    attacker_value: float  # Under the prior.
-    expected_observations: float  # Under the prior.
+    attacker_value: float  # This and the next are expectations under the prior.
+    expected_observations: float
 
     @property
     def beliefs(self) -> Beliefs:
@@ -101,7 +101,7 @@ def unroll(policy: StoppingPolicy) -> PolicyGraph:
 
 
 def _expand(policy: StoppingPolicy, rows: IntArray) -> tuple[IntArray, FloatArray]:
-    """After one more observation: the next row or `~candidate`, and the attack value, as (row, outcome)."""
+    """The next row or `~candidate` after one more observation, and the attack value, as (row, outcome)."""
     targets, attack_values = look_ahead(policy.beliefs, policy.continuation_set[rows])
     children = policy.find_children(rows)
     return np.where(children >= 0, children, ~targets), attack_values

@@ -12,7 +12,7 @@ from ssg_envs.surveillance.beliefs import Beliefs, beliefs_of
 from ssg_envs.surveillance.stopping_policy import StoppingPolicy
 from ssg_solvers.surveillance.policy_graph import PolicyGraph, unroll
 
-MAX_STORED_BYTES = 2**29  # Of a stopping policy, decompressed.
+MAX_STORED_BYTES = 2**29  # A stopping policy that decompresses to more counts as damaged.
 
 
 def write_stopping_rule(graph: PolicyGraph) -> dict[str, int | str]:

@@ -10,7 +10,7 @@ from ssg_solvers.port.oracles import single_boat
 from ssg_solvers.port.patrol import FleetPlan, empty_plan
 from ssg_solvers.port.problem import PortProblem
 
-MAX_SWEEPS = 8  # Over all boats, in one hill climb.
+MAX_SWEEPS = 8  # A hill climb replans each boat at most this many times.
 MAX_COLUMNS = 8  # Returned by one call.
 EFFORT_PER_REPLAN, STEPS_PER_EFFORT = 4000, 30  # A step is a pair of targets and a tick.
 
@@ -64,7 +64,7 @@ class LocalSearch:
     def __init__(self, problem: PortProblem, budget: Budget, restarts: int = 2) -> None:
         self._problem, self._budget, self._restarts = problem, budget, restarts
         fleet = problem.fleet
-        # By activity: its effectiveness alone, or half of its best joint effectiveness if that is more.
+        # Each activity's effectiveness alone, or half of its best joint effectiveness if that is more.
         self._optimistic = np.maximum(fleet.effectiveness, fleet.joint.max(axis=1) / 2)
 
     def __call__(self, weights: FloatArray) -> Priced:

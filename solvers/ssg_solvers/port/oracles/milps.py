@@ -19,7 +19,7 @@ from ssg_solvers.port.patrol import FleetPlan, empty_plan
 from ssg_solvers.port.problem import PortProblem
 from ssg_solvers.port.transition_graph import direct_legs, transition_graph
 
-SCALE = 1e3  # Of the objective, so that a solver's absolute tolerances are negligible.
+SCALE = 1e3  # The objective is scaled up, so that a solver's absolute tolerances are negligible.
 MAX_VARIABLES = 300_000
 # On these MILPs, restarts, strong branching and sub-MIP heuristics cost more than they save.
 HIGHS_OPTIONS: dict[str, Any] = {

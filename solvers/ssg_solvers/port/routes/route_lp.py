@@ -27,10 +27,10 @@ from ssg_solvers.port.problem import PortProblem
 from ssg_solvers.port.routes.tours import TourSearch
 
 MAX_TARGETS = 300
-MAX_TRANSITIONS = 15_000_000  # Of the completion bounds of all boat types together.
-WIDTHS = (100, 1000, 10_000)  # Of the search for routes. Each is tried if the one before decides nothing.
-ROUTES_PER_ROUND = 30  # For each boat type.
-MIN_GAIN = 1e-12  # By which a route must beat those in the LP.
+MAX_TRANSITIONS = 15_000_000  # All boat types' completion bounds share this size.
+WIDTHS = (100, 1000, 10_000)  # The search for routes widens while it decides nothing.
+ROUTES_PER_ROUND = 30  # Each boat type adds at most this many.
+MIN_GAIN = 1e-12  # A new route must beat those in the LP by this much.
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from ssg_solvers.port.routes.completion import completion_bounds, nearest_neighb
 
 MAX_NEIGHBOURS = 8
 TARGETS_PER_NEIGHBOUR = 4  # With few targets, searching is cheaper than a tight bound.
-MAX_ENTRIES = 6_000_000  # In the arrays for the sets of one size.
+MAX_ENTRIES = 6_000_000  # The arrays for the sets of one size hold at most this many.
 
 
 class Tours(NamedTuple):

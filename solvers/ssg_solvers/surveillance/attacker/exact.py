@@ -26,7 +26,7 @@ from ssg_solvers.surveillance.attacker.proved_decisions import proved_decisions
 from ssg_solvers.surveillance.attacker.result import ALL_DEPTHS, AttackerResult
 
 MAX_EXACT_CELLS = 5_000_000  # Nodes times outcomes. With no gap given, a larger graph stops at FALLBACK_GAP.
-FALLBACK_GAP = 5e-5  # As a fraction of the attacker's payoff range.
+FALLBACK_GAP = 5e-5  # A fraction of the attacker's payoff range.
 CHUNK_WORK = 2_000_000  # Nodes times outcomes times candidates, between checks of the budget.
 OVERTIME_DIVISOR = 10  # Once time is up, the decisions of only one node in this many are read.
 
@@ -85,7 +85,7 @@ def _grow(graph: BeliefGraph, capacity: int) -> BeliefGraph:
     """Make room for `capacity` nodes."""
     if capacity <= len(graph.hashes):
         return graph
-    for array in graph[:-2]:  # In place, since the system can then move their pages rather than copy them.
+    for array in graph[:-2]:  # Resizing in place lets the system move pages rather than copy them.
         array.resize((capacity, *array.shape[1:]), refcheck=False)
     graph = graph._replace(table=np.zeros(2 ** (2 * capacity).bit_length(), np.int32))
     rehash(graph)

@@ -32,7 +32,7 @@ from ssg_envs.core.compilation import compiled
 from ssg_envs.surveillance.beliefs import Beliefs
 from ssg_envs.surveillance.stopping_policy import Hashes, hash_coefficients
 
-TANGENT_RATIO = 1.5  # Between successive values of T at which a tangent is taken.
+TANGENT_RATIO = 1.5  # Each tangent is taken at this multiple of the previous T.
 
 
 class ScaledBeliefs(NamedTuple):
@@ -106,7 +106,7 @@ def one_step_lookahead(
     """
     num_outcomes, targets = covers.shape
     scratch = np.zeros((3, targets))
-    # For each target: the weight of the outcomes that cover it, its value after the observation, and the
+    # Each target has the weight of the outcomes that cover it, its value after the observation, and the
     # weight of the outcomes that cover both it and the best target.
     covered, values, covered_with_best = scratch[0], scratch[1], scratch[2]
     rivals = np.empty((targets, 3))

@@ -6,13 +6,13 @@ from typing import NamedTuple
 from ssg_envs.surveillance.beliefs import CountVectors
 from ssg_solvers.surveillance.decision_graph import DecisionGraph
 
-ALL_DEPTHS = math.inf  # As a `proved_depth`: every decision is proved optimal.
+ALL_DEPTHS = math.inf  # The `proved_depth` of a policy whose every decision is proved optimal.
 
 
 class AttackerResult(NamedTuple):
     """A stopping policy, and what is proved about it."""
 
     continuation_set: CountVectors  # The beliefs at which to observe again. Some may be unreachable.
-    upper_bound: float = math.inf  # On the attacker's optimal value.
+    upper_bound: float = math.inf  # No stopping policy gives the attacker more.
     proved_depth: float = 0  # Every decision taken with fewer observations than this is proved optimal.
-    decisions: DecisionGraph | None = None  # Of the optimal policy, if more is known of it than that.
+    decisions: DecisionGraph | None = None  # What else is known of the optimal policy.

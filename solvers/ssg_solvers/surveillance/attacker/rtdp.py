@@ -1,7 +1,7 @@
 """Real-time dynamic programming: LRTDP, BRTDP and VPI-RTDP.
 
-All start from the paper's upper bound, the attacker's largest reward. They differ in how a trial samples the
-next belief.
+All start from the paper's upper bound, the attacker's largest reward. They differ in how a rollout, which
+the RTDP papers call a trial, samples the next belief.
 """
 
 from collections.abc import Callable
@@ -12,9 +12,9 @@ from ssg_solvers.core.budget import Budget
 from ssg_solvers.surveillance.attacker.result import ALL_DEPTHS, AttackerResult
 from ssg_solvers.surveillance.attacker.tree import BeliefNode, BeliefTree
 
-BRTDP_GAP_RATIO = 10  # A trial ends where the children's expected gap is below the root's divided by this.
+BRTDP_GAP_RATIO = 10  # A rollout ends where the children's expected gap is below the root's divided by this.
 
-SamplingWeights = Callable[[BeliefTree, BeliefNode], list[float]]  # One per outcome. All zeros end the trial.
+SamplingWeights = Callable[[BeliefTree, BeliefNode], list[float]]  # One per outcome. All zeros end a rollout.
 
 
 @checked
@@ -23,7 +23,7 @@ def lrtdp(beliefs: Beliefs, budget: Budget, *, iterations: Count | None = None) 
     tree = BeliefTree(
         beliefs, budget, lambda node: node.observe_upper if node.children else node.attack_value
     )
-    return _run_trials(tree, iterations, 0.0, _unsolved_weights)
+    return _run_rollouts(tree, iterations, 0.0, _unsolved_weights)
 
 
 @checked
@@ -31,7 +31,7 @@ def brtdp(
     beliefs: Beliefs, budget: Budget, *, iterations: Count | None = None, gap: NonNegative = 0.0
 ) -> AttackerResult:
     """BRTDP: keeps lower and upper bounds, and samples the beliefs where they are furthest apart."""
-    return _run_trials(BeliefTree(beliefs, budget), iterations, gap, _gap_weights)
+    return _run_rollouts(BeliefTree(beliefs, budget), iterations, gap, _gap_weights)
 
 
 @checked
@@ -39,13 +39,13 @@ def vpi_rtdp(
     beliefs: Beliefs, budget: Budget, *, iterations: Count | None = None, gap: NonNegative = 0.0
 ) -> AttackerResult:
     """VPI-RTDP: keeps both bounds, and samples beliefs by their value of perfect information."""
-    return _run_trials(BeliefTree(beliefs, budget), iterations, gap, _vpi_weights)
+    return _run_rollouts(BeliefTree(beliefs, budget), iterations, gap, _vpi_weights)
 
 
-def _run_trials(
+def _run_rollouts(
     tree: BeliefTree, iterations: int | None, gap: float, weigh: SamplingWeights
 ) -> AttackerResult:
-    """Run trials from the root, until it is solved, its bounds are within `gap`, or the budget ends."""
+    """Run rollouts from the root, until it is solved, its bounds are within `gap`, or the budget ends."""
     for _ in tree.iterations(iterations):
         path = [tree.root]
         while not tree.exhausted:

@@ -84,12 +84,9 @@ class BeliefTree:
         self._beliefs, self._observe_value = beliefs, observe_value
         self._has_time_limit = budget.seconds_left < np.inf
         self._best_value, self._best_set = beliefs.at_once_value, beliefs.empty
-        self.cost, self.tolerance, self.horizon = (
-            beliefs.cost,
-            beliefs.attacker_tolerance,
-            beliefs.game.horizon,
-        )
-        self.tau_max, self.payoff_range = beliefs.game.tau_max, beliefs.game.payoffs.attacker_range
+        self.cost, self.tolerance = beliefs.cost, beliefs.attacker_tolerance
+        self.horizon, self.tau_max = beliefs.game.horizon, beliefs.game.tau_max
+        self.payoff_range = beliefs.game.payoffs.attacker_range
         self.max_reward, self.prior_weight = float(beliefs.reward.max()), float(beliefs.prior.sum())
         self.outcomes = range(beliefs.num_outcomes)
         self.random = random.Random(int(budget.rng.integers(2**63)))

@@ -20,8 +20,8 @@ from ssg_solvers.surveillance.policy_graph import PolicyGraph
 
 MAX_CELLS = 2_000_000  # Coefficients times outcomes. This limits the polynomial's degree.
 MAX_STORED = 30_000_000  # Coefficients of all the open sub-simplices together.
-MAX_WORK = 4e9  # In all. The unit is one averaging of two coefficients.
-BISECTION_OVERHEAD = 100_000  # In the same unit.
+MAX_WORK = 4e9  # The search ends after this many averagings of two coefficients.
+BISECTION_OVERHEAD = 100_000  # A bisection's fixed cost, counted as averagings.
 
 
 def bernstein_bound(
@@ -82,7 +82,7 @@ def _coefficients(graph: PolicyGraph, lattice: CountLattice, degree: int, trunca
     beliefs = graph.beliefs
     # (candidate, outcome), with a last row for the candidate that is best for the defender.
     payoffs = np.vstack([beliefs.defender_payoff.T, beliefs.defender_payoff.max(axis=1)])
-    # For each count vector: the fraction of its orderings with no attack yet, and the payoff from the others.
+    # Each count vector has the fraction of its orderings with no attack yet, and the payoff from the others.
     undecided, accrued = np.ones(1), np.zeros(1)
     for depth in range(degree):
         counts = lattice.layer(depth)

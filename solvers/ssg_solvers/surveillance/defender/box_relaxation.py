@@ -54,7 +54,7 @@ def _dual_simplex(
         for column in range(size):
             rest -= tableau[row, column] * point[column]
         point[basis[row]] = rest
-    for _ in range(2 * size):  # In case it cycles.
+    for _ in range(2 * size):  # The limit ends any cycling.
         leaving, excess = -1, EPSILON
         for row in range(rows):
             basic = basis[row]
@@ -161,10 +161,8 @@ def solve_relaxation(
             for column in range(size):
                 mean[column] += reach[node] * points[node, column]
             for outcome in range(outcomes):
-                successor, flow = (
-                    successors[node, outcome],
-                    reach[node] * min(max(points[node, outcome], 0), 1),
-                )
+                successor = successors[node, outcome]
+                flow = reach[node] * min(max(points[node, outcome], 0), 1)
                 if successor >= 0:
                     reach[successor] += flow
                 else:

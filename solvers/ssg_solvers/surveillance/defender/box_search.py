@@ -24,9 +24,9 @@ from ssg_solvers.surveillance.defender.hitting_bound import COVERAGE_GRID, exces
 
 # The unit of work is one entry of the tableau in one pivot, and a node takes about as many pivots as rows.
 BOX_OVERHEAD = 150_000
-MAX_BOX_WORK = 100_000_000  # Of one relaxation, which cannot be interrupted.
-MIN_THREADED_WORK = 1_500_000  # Of a batch.
-MAX_BYTES = 2e8  # Of the open boxes.
+MAX_BOX_WORK = 100_000_000  # One relaxation takes no more, since it cannot be interrupted.
+MIN_THREADED_WORK = 1_500_000  # A smaller batch is solved in one thread.
+MAX_BYTES = 2e8  # The search ends when the open boxes take this much memory.
 BATCH = 4  # Boxes refined at once. It is fixed, so that the result does not depend on the number of threads.
 SPLIT_TOWARD_MEAN = 0.3  # A side is split this far from its middle toward the mean point played.
 DEEPENING_BIAS = 2.0  # Reading deeper is preferred until splitting would gain this many times as much.
@@ -38,9 +38,9 @@ ROUNDING = 1e-11  # Added to every bound, in units of the defender's payoff rang
 class _Box(NamedTuple):
     """A box whose relaxation is yet to be solved."""
 
-    bound: float  # Its parent's.
+    bound: float  # The bound of its parent.
     sides: FloatArray  # (2, outcome + candidate): the lower and the upper bounds.
-    max_nodes: int  # Of the decision graph, which is read to this size.
+    max_nodes: int  # The decision graph is read to this size.
     unknown: float  # The probability of passing beyond the layers read. It too is the parent's until solved.
 
 
@@ -87,9 +87,8 @@ class BoxSearch:
         if self.can_improve:
             self._tableau, self._basis = first_tableau(beliefs.covers)
             excess = [excess_over_level(beliefs, hit, self._lowest + self._range * z) for z in LEVELS]
-            self._excess = (
-                np.ascontiguousarray(np.transpose(excess)) / self._range
-            )  # (candidate, interval, z)
+            # The table is (candidate, interval, z).
+            self._excess = np.ascontiguousarray(np.transpose(excess)) / self._range
 
     @property
     def bound(self) -> float:

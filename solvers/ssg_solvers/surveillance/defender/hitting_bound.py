@@ -18,7 +18,7 @@ from ssg_solvers.surveillance.attacker.result import ALL_DEPTHS
 from ssg_solvers.surveillance.policy_graph import PolicyGraph
 
 COVERAGE_GRID = np.linspace(0, 1, 101)
-MAX_WORK = 3e8  # In the unit of `hitting_work`.
+MAX_WORK = 3e8  # With more `hitting_work`, the bound is not computed.
 
 
 def hitting_work(graph: PolicyGraph, proved_depth: float) -> float:

@@ -18,8 +18,8 @@ from ssg_solvers.surveillance.policy_graph import PolicyGraph
 
 QUICK_HITTING_WORK = 3e7  # Up to this, the hitting bound comes first, so that a short limit has a bound.
 # Without a time limit, branching over boxes ends at either of these.
-DEFAULT_WORK = 1e10  # In the unit of `BoxSearch`: some seconds.
-DEFAULT_GAP = 0.01  # As a fraction of the defender's payoff range, unless a gap is given.
+DEFAULT_WORK = 1e10  # This much `BoxSearch.work` takes some seconds.
+DEFAULT_GAP = 0.01  # A fraction of the defender's payoff range, used unless a gap is given.
 
 
 class DefenderSearch:

@@ -12,12 +12,12 @@ from ssg_solvers.port.patrol import FleetPlan, empty_plan
 from ssg_solvers.port.problem import EFFORT_PER_SECOND, PortProblem
 from ssg_solvers.port.routes.route_lp import PricedBound
 
-MAX_STOPS = 18  # In one route. Timing it takes a table over their subsets.
-MAX_SUBSETS = 1 << 21  # In those tables, over all boats.
+MAX_STOPS = 18  # Timing a route takes a table over the subsets of its stops.
+MAX_SUBSETS = 1 << 21  # All boats' tables together hold this many.
 MAX_TRIES = 2_000_000  # Backtracking steps in one call of `scheduling.schedule`.
 MIN_IMPROVEMENT = 1e-11  # A patrol must beat the incumbent by this much, for weights of size 1.
-EFFORT_PER_SLICE = EFFORT_PER_SECOND // 50  # Between checks of the time limit.
-EFFORT_PER_TRY, EFFORT_PER_CALL = 10, 1000  # Of `scheduling.schedule`.
+EFFORT_PER_SLICE = EFFORT_PER_SECOND // 50  # The time limit is checked after each slice.
+EFFORT_PER_TRY, EFFORT_PER_CALL = 10, 1000  # The cost of `scheduling.schedule`.
 EFFORT_PER_ASSIGNMENT = 3000
 
 

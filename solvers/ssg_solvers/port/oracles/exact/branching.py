@@ -17,7 +17,7 @@ FOUND, PAUSED, EXHAUSTED = range(3)
 # The counters: the levels assigned, how many of them are known to be schedulable, and the effort spent.
 DEPTH, SCHEDULED, EFFORT = range(3)
 NODE, SLACK, BUSY = range(3)  # A boat's fields: its node, its slack, and whether it has any job.
-UNEXPANDED = -1  # In `open_count`, before a level's branches are generated.
+UNEXPANDED = -1  # A level's `open_count` before its branches are generated.
 
 
 class SearchStack(NamedTuple):

@@ -37,7 +37,7 @@ class DecisionDiagram:
     nodes: NDArray[np.int32]  # (node, column), in topological order but for node 0.
     root: IntArray  # (type,)
     duration: IntArray  # (type, activity): in ticks, or `NEVER` if the type cannot do it.
-    size: int  # Of the table of values.
+    size: int  # The length of the table of values.
     max_stops: int  # The most targets on one path.
 
 

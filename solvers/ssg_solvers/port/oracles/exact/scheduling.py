@@ -110,8 +110,9 @@ def schedule(
         `FEASIBLE`, `INFEASIBLE`, or `UNDECIDED` after `max_tries` steps; and the number of steps taken.
     """
     boats, targets, activity_count = len(boat_type), len(chosen), len(duration)
-    stops, ticks = np.zeros((boats, targets), np.int64), np.zeros((boats, targets), np.int64)  # By stop.
-    stop_at, partner = np.full((boats, targets), -1), np.full((boats, targets), -1)  # By target.
+    # `stops` and `ticks` are (boat, stop). `stop_at` and `partner` are (boat, target).
+    stops, ticks = np.zeros((boats, targets), np.int64), np.zeros((boats, targets), np.int64)
+    stop_at, partner = np.full((boats, targets), -1), np.full((boats, targets), -1)
     stop_count = np.zeros(boats, np.int64)
     for target in range(targets):
         for side in range(2):
