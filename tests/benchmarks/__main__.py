@@ -1,7 +1,7 @@
 """python -m tests.benchmarks [--write] [--only TEXT] [MODULE ...]
 
-Prints a table per module, with each row's target. With --write, the measurements also go into
-docs/benchmarks.md, without the targets.
+Prints a table per module, with each row's target. With --write, the rows that docs/benchmarks.md
+shows are refreshed there, without the targets. Rows chosen by --only are added to it.
 """
 
 import argparse
@@ -66,13 +66,15 @@ def measured_rows(module, only):
             yield [row.work, ours.text, row.against, theirs.text], [row.target, met]
 
 
-def write(module, cells):
-    """Replace one row of the module's table on the page, and keep the rest."""
+def write(module, cells, add):
+    """Replace one row of the module's table on the page, or add it if asked, and keep the rest."""
     page = PAGE.read_text(encoding="utf-8")
     before, old, after = re.fullmatch(
         rf"(.*<!-- {module} -->\n)(.*?)(\n?<!-- end -->.*)", page, re.S
     ).groups()
-    by_work = {line.split(" | ")[0][2:]: line for line in [*old.splitlines(), table_line(cells)]}
+    by_work = {line.split(" | ")[0][2:]: line for line in old.splitlines()}
+    if add or cells[0] in by_work:
+        by_work[cells[0]] = table_line(cells)
     lines = [by_work[row.work] for row in rows_of(module) if row.work in by_work]
     table = "\n".join([table_header(PAGE_COLUMNS), *lines])
     with replacing(PAGE) as draft:
@@ -97,7 +99,7 @@ def main():
             print(table_line(cells + target_cells), flush=True)
             # A row that could not run, as for want of third-party data, keeps its published figures.
             if options.write and not any(cell.startswith(NOT_MEASURED) for cell in cells):
-                write(module, cells)
+                write(module, cells, add=bool(options.only))
 
 
 main()
