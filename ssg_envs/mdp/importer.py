@@ -9,7 +9,8 @@ from ssg_envs.core.errors import located, look_up
 from ssg_envs.core.records import Probability, checked
 from ssg_envs.importers.importer import Importer
 from ssg_envs.importers.notes import listed, note
-from ssg_envs.importers.tables import Layout, read_sole_table
+from ssg_envs.importers.tables import Layout, Row, read_sole_table
+from ssg_envs.importers.text.numerals import plain_integer
 from ssg_envs.mdp.game import MDPGame, check_size
 
 TRANSITIONS = Layout(
@@ -20,10 +21,20 @@ TRANSITIONS = Layout(
         "next_state": ("to_state", "next", "to", "successor"),
         "reward": ("payoff", "r"),
     },
-    optional={"probability": ("transition_probability", "prob", "p")},
+    optional={
+        "probability": ("transition_probability", "prob", "p"),
+        "done": (
+            *("terminated", "terminal", "terminates", "dones", "terminals", "terminations"),
+            *("is_done", "is_terminal", "is_last", "episode_end", "end", "ends", "final", "absorbing"),
+        ),
+    },
 )
 
 ROUNDING_TOLERANCE = 1e-3  # Probabilities whose sum is this close to 1, such as 3 x 0.3333, are rescaled.
+
+# Spreadsheets write true and false in their own language: here English, German, French and Spanish.
+_TRUE = ("true", "t", "yes", "y", "1", "x", "wahr", "vrai", "verdadero")
+_FALSE = ("false", "f", "no", "n", "0", "", "falsch", "faux", "falso")
 
 
 @checked
@@ -35,7 +46,9 @@ def build(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
 ) -> MDPGame:
-    """Build an MDP from one table. A next state that is empty, or has no rows of its own, is terminal.
+    """Build an MDP from one table.
+
+    A transition ends the episode if it is marked as done, or if its next state is empty or has no rows.
 
     Args:
         discount: every transition probability is multiplied by this.
@@ -47,15 +60,16 @@ def build(
         check_size(len(states), len(actions))
     transitions = np.zeros((len(states), len(actions), len(states)))
     totals, weighted_rewards = np.zeros((2, len(states), len(actions)))
-    lines: dict[tuple[int, int, str], int] = {}
+    by_number = {plain_integer(name): name for name in states}
+    seen, terminal, repeat = set(), [], None
     for row in table:
-        state, action, next_state = (
-            states[row.text("state")],
-            actions[row.text("action")],
-            row.get("next_state"),
-        )
-        if (line := lines.setdefault((state, action, next_state), row.line)) != row.line:
-            raise row.error("next_state", f"follows the same state and action on line {line}; delete one")
+        state, action = states[row.text("state")], actions[row.text("action")]
+        # A data frame writes 7 as 7.0 in a column that has blanks.
+        if (next_state := row.get("next_state")) not in states:
+            next_state = by_number.get(plain_integer(next_state), next_state)
+        if (state, action, next_state) in seen:
+            repeat = repeat or row
+        seen.add((state, action, next_state))
         probability = row.number("probability", 0, 1) if "probability" in table.headers else 1.0
         totals[state, action] += probability
         if totals[state, action] > 1 + ROUNDING_TOLERANCE:
@@ -63,12 +77,20 @@ def build(
                 "probability", f"brings this state and action to {totals[state, action]:g}, over 1"
             )
         weighted_rewards[state, action] += probability * row.number("reward")
+        if _is_done(row):
+            continue
         if next_state in states:
-            transitions[state, action, states[next_state]] = probability
-    if terminal := list(
-        dict.fromkeys(next_state for *_, next_state in lines if next_state and next_state not in states)
-    ):
-        note(f"These states have no rows of their own, so they end the episode: {listed(terminal, 10)}.")
+            transitions[state, action, states[next_state]] += probability
+        elif next_state:
+            terminal.append(next_state)
+    if repeat:
+        note(str(repeat.error("next_state", "follows this state and action again; such rows are added up.")))
+    if names := listed(dict.fromkeys(terminal), 10):
+        note(f"These states have no rows of their own, so they end the episode: {names}.")
+    if unread := listed(table.other_columns(), 10):
+        note(
+            f"{table.file}: left out the columns {unread}. Name any that ends episodes: --column done=HEADER."
+        )
     rounded = np.abs(totals - 1) <= ROUNDING_TOLERANCE
     if (np.abs(totals[rounded] - 1) > 1e-9).any():
         note(f"Probabilities that add up to within {ROUNDING_TOLERANCE:g} of 1 were scaled to add up to 1.")
@@ -86,6 +108,13 @@ def build(
             states=tuple(states),
             actions=tuple(actions),
         )
+
+
+def _is_done(row: Row) -> bool:
+    word = plain_integer(row.value("done")).casefold()
+    if word not in _TRUE + _FALSE:
+        raise row.error("done", "must be true or false; if it does not end the episode, rename the column")
+    return word in _TRUE
 
 
 IMPORTER = Importer(TRANSITIONS.what, build, (TRANSITIONS,), one_table=True)

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -14,9 +14,9 @@ from ssg_envs.importers.gtfs import FERRY_ROUTES, RouteTypes, is_feed, read_feed
 from ssg_envs.importers.importer import Importer
 from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.payoffs import values_from_traffic, zero_sum_payoffs
-from ssg_envs.importers.places import Place, places_named_by, positions
 from ssg_envs.importers.places.geojson import is_geojson
 from ssg_envs.importers.places.lookup import PlaceIndex
+from ssg_envs.importers.places.place import Place, places_listed_in, places_named_by, positions
 from ssg_envs.importers.tables import check_columns, only_table, read_table
 from ssg_envs.importers.text.clock import clock_time, start_minute
 from ssg_envs.importers.text.spelling import normalise
@@ -28,22 +28,14 @@ from ssg_envs.port.sites import (
     SITES,
     UNMAPPED_SITES,
     Legs,
+    Sites,
     legs_in_table,
     sites_in_geojson,
-    sites_in_table,
     straight_legs,
 )
 
 MIN_DEFAULT_MINUTES = 60  # The default time limit is at least this.
-DEFAULT_VALUE = 10.0  # Of every site, if the sources give no values.
-
-
-class _PortData(NamedTuple):
-    """What the sources give. Legs and the sites' values are None where they give none."""
-
-    sites: list[Place]
-    legs: Legs | None
-    values: Sequence[float] | None
+DEFAULT_VALUE = 10.0  # Every site's worth, if the sources give none.
 
 
 @checked
@@ -77,16 +69,17 @@ def build(
         if others := [source for source in sources if source != feed]:
             raise InputError("a port is built from one feed alone, or from sites and legs", file=others[0])
         check_columns(columns, ())
-        port = _from_feed(feed, FERRY_ROUTES if route_types is None else route_types, date, encoding)
+        worths, legs = _from_feed(feed, FERRY_ROUTES if route_types is None else route_types, date, encoding)
     else:
-        port = _from_files(sources, columns or {}, encoding, base)
-    sites, names = port.sites, tuple(site.name for site in port.sites)
+        worths, legs = _from_files(sources, columns or {}, encoding, base)
+    sites, names = list(worths), tuple(site.name for site in worths)
     if len(sites) > MAX_TARGETS:
         raise InputError(f"gives {len(sites):,} sites, and the limit is {MAX_TARGETS:,}", file=sources[0])
-    base_index, legs, activities = _base_index(sites, base), _legs(port, speed), default_activities()
+    base_index, legs, activities = _base_index(sites, base), _legs(sites, legs, speed), default_activities()
     check_link_count(units * len(legs))
     links = tuple((names[a], names[b], minutes) for (a, b), minutes in legs.items())
-    if port.values is None:
+    values = [DEFAULT_VALUE if worth is None else worth for worth in worths.values()]
+    if None in worths.values():
         note(f"No worth is given for the sites, so each is worth {DEFAULT_VALUE:g}.")
     game = PortGame(
         targets=names,
@@ -96,7 +89,7 @@ def build(
         activities=activities,
         joint=joint_activities(activities, JOINT_GAIN),
         boats=identical_boats("boat", 1, 0, activities, links),
-        payoffs=zero_sum_payoffs(np.full(len(sites), DEFAULT_VALUE if port.values is None else port.values)),
+        payoffs=zero_sum_payoffs(np.array(values)),
         positions=positions(sites),
         start_time=clock_time(start),
     )
@@ -107,19 +100,19 @@ def build(
 
 def _from_feed(
     path: Path, route_types: RouteTypes, date: datetime.date | str | None, encoding: str | None
-) -> _PortData:
+) -> tuple[Sites, Legs | None]:
     """A feed's stops and travel times. A stop's value grows with its number of departures."""
     feed = read_feed(path, route_types, date=date, encoding=encoding)
     departures = feed.departures.sum(axis=1)
     if not departures.any():
         raise InputError(f"has no departures on {feed.date}; choose another --date", file=path)
     note(f"The payoffs follow the departures on {feed.date:%A} {feed.date}.")
-    return _PortData(feed.stations, feed.legs, values_from_traffic(departures).tolist())
+    return dict(zip(feed.stations, values_from_traffic(departures).tolist(), strict=True)), feed.legs
 
 
 def _from_files(
     paths: Sequence[Path], columns: Mapping[str, str], encoding: str | None, base: str | None
-) -> _PortData:
+) -> tuple[Sites, Legs | None]:
     """At most one list of sites, as a table or GeoJSON, and at most one table of legs."""
     geojson = [path for path in paths if is_geojson(path)]
     tables = [
@@ -136,12 +129,12 @@ def _from_files(
     check_columns({role: header for role, header in columns.items() if role not in properties}, tables)
     if geojson:
         ends = {row.get(end) for row in leg_table or () for end in ("from", "to")}
-        sites, values = sites_in_geojson(geojson[0], properties, (ends | {normalise(base or "")}) - {""})
-    elif site_table:
-        sites, values = sites_in_table(site_table)
+        sites = sites_in_geojson(geojson[0], properties, (ends | {normalise(base or "")}) - {""})
     else:
-        sites, values = places_named_by(tables[0]), None
-    return _PortData(sites, legs_in_table(leg_table, sites) if leg_table else None, values)
+        sites = (
+            places_listed_in(site_table, "site") if site_table else dict.fromkeys(places_named_by(tables[0]))
+        )
+    return sites, legs_in_table(leg_table, list(sites)) if leg_table else None
 
 
 def _base_index(sites: Sequence[Place], base: str | None) -> int:
@@ -159,15 +152,15 @@ def _base_index(sites: Sequence[Place], base: str | None) -> int:
     return found[0]
 
 
-def _legs(port: _PortData, speed: float | None) -> Legs:
+def _legs(sites: Sequence[Place], legs: Legs | None, speed: float | None) -> Legs:
     """The sources' legs, or else straight lines at the given speed."""
-    if port.legs is None and speed is not None:
-        return straight_legs(port.sites, speed)
-    if port.legs is None:
+    if legs is None and speed is not None:
+        return straight_legs(sites, speed)
+    if legs is None:
         raise InputError("give the boats' speed in knots with --speed, or add a table of legs")
     if speed is not None:
         raise InputError("the sources give the legs' times already; leave out --speed")
-    return port.legs
+    return legs
 
 
 def _time_limit(game: PortGame, max_minutes: float | None) -> float:

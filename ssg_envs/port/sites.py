@@ -4,27 +4,19 @@ import itertools
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
-
-from ssg_envs.core.errors import InputError, located, look_up
+from ssg_envs.core.errors import InputError, located, look_up, unknown
 from ssg_envs.core.records import MAX_MAGNITUDE
 from ssg_envs.importers.notes import listed, note
-from ssg_envs.importers.places import (
-    EARTH_RADIUS_KM,
-    LOCATION_ROLES,
-    Place,
-    location_of,
-    named_apart,
-    on_globe,
-)
-from ssg_envs.importers.places.geojson import PointFeature, find_property, read_points
+from ssg_envs.importers.places.geojson import PointFeature, property_keys, read_points
 from ssg_envs.importers.places.lookup import PlaceIndex
+from ssg_envs.importers.places.network import listed_pairs
+from ssg_envs.importers.places.place import LOCATION_ROLES, Place, km_between, named_apart
 from ssg_envs.importers.tables import Layout, Table
 from ssg_envs.importers.text.numerals import parse_number
 from ssg_envs.importers.text.spelling import match_key, normalise
 
 Legs = dict[tuple[int, int], float]  # Minutes between two sites, by their indices, the lower first.
-Sites = tuple[list[Place], list[float] | None]  # The sites, and their values if the source has them.
+Sites = dict[Place, float | None]  # Each site, and its worth if the source gives that.
 
 KM_PER_NAUTICAL_MILE = 1.852
 MAX_STRAIGHT_LINE_SITES = 300  # Straight lines link every pair of sites.
@@ -46,19 +38,6 @@ SITES = Layout("a table of sites", _NAME | LOCATION_ROLES, _ID | _VALUE)
 UNMAPPED_SITES = Layout(SITES.what, _NAME, _ID | _VALUE | LOCATION_ROLES)
 
 
-def sites_in_table(table: Table) -> Sites:
-    """One site for each distinct row, with its value from the column in the role "worth"."""
-    key = "id" if "id" in table.headers else "name"
-    sites: dict[str, tuple[Place, float]] = {}
-    for row in table:
-        site = Place(" ".join(row.text("name").split()), location_of(row), (row.text(key),))
-        value = row.number("worth", 0) if "worth" in table.headers else 0.0
-        if sites.setdefault(row.text(key), (site, value)) != (site, value):
-            raise row.error(key, "is listed twice; give each site its own name or id")
-    places, values = zip(*sites.values(), strict=True)
-    return named_apart(places), list(values) if "worth" in table.headers else None
-
-
 def sites_in_geojson(path: Path, columns: Mapping[str, str], references: Collection[str]) -> Sites:
     """One site for each point, with its properties read as a table's columns are.
 
@@ -68,51 +47,54 @@ def sites_in_geojson(path: Path, columns: Mapping[str, str], references: Collect
         references: the names or ids by which the base and the legs refer to sites.
     """
     points, roles = read_points(path), _NAME | _ID | _VALUE
-    for role in columns:
+    keys = property_keys(points)
+    for role, key in columns.items():
         look_up("role", role, roles, ("columns",))
-    with located(file=path):
-        name, value = (
-            find_property(points, (role, *roles[role]), columns.get(role)) for role in ("name", "worth")
-        )
-        name = name or next((key for key in points[0].properties if match_key(key).endswith("name")), None)
-        names = [_text(point.properties.get(name or "")) for point in points]
-        by_name = PlaceIndex([Place(text, None, ()) for text in names])
-        ids = _site_ids(
-            path, points, columns.get("id"), {text for text in references if not by_name.matches(text)}
-        )
-        places, values = [], []
-        for point, text, id_ in zip(points, names, ids, strict=True):
-            places.append(Place(text or f"site {id_}", point.location, (id_,)))
-            if value:
-                with located("features", point.feature, "properties", value):
-                    values.append(_site_value(point.properties.get(value)))
+        if match_key(key) not in keys:
+            raise InputError(unknown("property", key, keys.values()).cause, file=path)
+    found = {
+        role: [columns[role]]
+        if role in columns
+        else [keys[k] for k in map(match_key, (role, *usual)) if k in keys]
+        for role, usual in roles.items()
+    }
+    name = next(iter(found["name"] + [keys[key] for key in keys if key.endswith("name")]), None)
     if name is None:
         note(f"{path}: no property holds names, so the sites are numbered; name one with --column name=KEY.")
-    return named_apart(places), values or None
+    names = [_text(name and point.get(name)) for point in points]
+    by_name = PlaceIndex([Place(text, None, ()) for text in names])
+    wanted = {text for text in references if not by_name.matches(text)}
+    ids = _site_ids(path, points, found["id"], wanted, named="id" in columns)
+    places = [
+        Place(text or f"site {id_}", point.location, (id_,))
+        for point, text, id_ in zip(points, names, ids, strict=True)
+    ]
+    with located(file=path):
+        worths = [_worth(point, found["worth"][0]) if found["worth"] else None for point in points]
+    return dict(zip(named_apart(places), worths, strict=True))
 
 
 def _site_ids(
-    path: Path, points: Sequence[PointFeature], named: str | None, wanted: Collection[str]
+    path: Path, points: Sequence[PointFeature], usual: Sequence[str], wanted: Collection[str], *, named: bool
 ) -> list[str]:
     """Each point's id, from the first source of ids that has all the `wanted` ones.
 
-    The sources are the usual properties, the features' own ids, any other property whose key ends as an id's
-    does, and the points' order.
+    The sources are the `usual` properties, and unless the user `named` one, the features' own ids and any
+    other property whose key ends as an id's does. Failing these, the points are numbered in order.
     """
 
     def under(key: str) -> tuple[str, list[str]]:
-        return f'the property "{key}"', [_text(point.properties.get(key)) for point in points]
+        return f'the property "{key}"', [_text(point.get(key)) for point in points]
 
     def has_wanted(ids: Sequence[str]) -> bool:
         index = PlaceIndex([Place("", None, (id_,)) for id_ in ids if id_])
         return all(len(index.matches(text)) == 1 for text in wanted)
 
-    usual = [key for header in ("id", *_ID["id"]) if (key := find_property(points, [header], named))]
     sources = dict(map(under, usual))
     order = [str(point.feature + 1) for point in points]
-    if named is None:
+    if not named:
         sources["the features' own ids"] = [_text(point.id) for point in points]
-        others = [key for key in points[0].properties if match_key(key).endswith(_ID_ENDINGS)]
+        others = [key for plain, key in property_keys(points).items() if plain.endswith(_ID_ENDINGS)]
         sources |= dict(map(under, others if wanted else ()))
     sources = {what: ids for what, ids in sources.items() if any(ids)} or {"the points' order": order}
     fitting = {what: ids for what, ids in sources.items() if has_wanted(ids)}
@@ -131,11 +113,11 @@ def _text(cell: object) -> str:
     return "" if cell is None else " ".join(normalise(str(cell)).split())
 
 
-def _site_value(cell: object) -> float:
+def _worth(point: PointFeature, key: str) -> float:
     """Parse a property, which map editors often store as text. "." is tried as decimal mark before ","."""
-    found = parse_number(_text(cell)) if isinstance(cell, str | int | float) else {}
+    found = parse_number(_text(point.get(key)))
     if not 0 <= (value := found.get(".", found.get(",", -1))) <= MAX_MAGNITUDE:
-        raise InputError("must be a number, 0 or more")
+        raise InputError("must be a number, 0 or more", ("features", point.feature, "properties", key))
     return value
 
 
@@ -144,17 +126,15 @@ def legs_in_table(table: Table, sites: Sequence[Place]) -> Legs:
     index = PlaceIndex(sites)
     times: dict[tuple[int, int], set[float]] = {}
     for row in table:
-        a, b = sorted(index.require(row, end, "site") for end in ("from", "to"))
+        a, b = sorted(index.require(row, end) for end in ("from", "to"))
         if a != b:
             times.setdefault((a, b), set()).add(row.number("minutes", 0))
         elif row.number("minutes", 0):
             raise row.error("to", "is where the leg begins; delete the row")
     if not times:
         raise InputError("has no legs below its header", file=table.file)
-    if conflicting := [
-        f"{sites[a].name} - {sites[b].name}" for (a, b), given in times.items() if len(given) > 1
-    ]:
-        note(f"These legs have several times, and the longest is kept: {listed(conflicting, 5)}.")
+    if conflicting := listed_pairs((pair for pair in times if len(times[pair]) > 1), sites):
+        note(f"These legs have several times, and the longest is kept: {conflicting}.")
     return {pair: max(times[pair]) for pair in sorted(times)}
 
 
@@ -167,9 +147,9 @@ def straight_legs(sites: Sequence[Place], knots: float) -> Legs:
             f"there are {len(sites):,} sites, and the limit for straight lines is {MAX_STRAIGHT_LINE_SITES}"
         )
         raise InputError(f"{cause}; add a table of legs")
-    points = on_globe([site.location for site in sites if site.location])
-    chords = np.linalg.norm(points[:, None] - points, axis=2)
-    km = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1))
-    minutes = (60 * km / KM_PER_NAUTICAL_MILE).clip(max=MAX_MAGNITUDE * knots) / knots
     note("Times are along straight lines, which ignore land. For true times, add a table of legs.")
-    return {pair: round(float(minutes[pair]), 2) for pair in itertools.combinations(range(len(sites)), 2)}
+    legs = {}
+    for a, b in itertools.combinations(range(len(sites)), 2):
+        miles = km_between(sites[a].location, sites[b].location) / KM_PER_NAUTICAL_MILE
+        legs[a, b] = round(min(60 * miles / knots, MAX_MAGNITUDE), 2)
+    return legs

@@ -14,6 +14,7 @@ from ssg_envs.core.records import Whole, checked
 from ssg_envs.importers.importer import Importer
 from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.tables import Layout, Row, Table, check_columns, only_table, read_table
+from ssg_envs.importers.text.numerals import plain_id
 from ssg_envs.schedule.game import ResourceType, ScheduleGame
 
 _SCHEDULE = ("schedules", "schedule_name", "schedule_id", "tour", "pairing")
@@ -76,7 +77,7 @@ def _names_in_cell(row: Row, role: str, known: Collection[str]) -> NameSet:
     """The known name in a cell, or the several that it lists."""
     text = row.text(role)
     parts = [text] if text in known else re.split("[;|]" if re.search("[;|]", text) else ",", text)
-    names = dict.fromkeys(filter(None, map(str.strip, parts)))
+    names = dict.fromkeys(plain_id(part, known) for part in map(str.strip, parts) if part)
     for name in names or [text]:
         if name not in known:
             raise row.error(role, f"is not in the other tables: {unknown(role, name, known).cause}")

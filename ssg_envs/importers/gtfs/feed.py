@@ -16,13 +16,14 @@ from ssg_envs.core.errors import InputError
 from ssg_envs.importers.gtfs.calendar import Calendar, date_of
 from ssg_envs.importers.gtfs.files import FeedFiles, is_feed
 from ssg_envs.importers.gtfs.routes import RouteTypes, chosen_routes
-from ssg_envs.importers.gtfs.stations import read_stations
-from ssg_envs.importers.gtfs.timetable import DAY_SECONDS, Timetable
+from ssg_envs.importers.gtfs.stations import Transfer, read_stations
+from ssg_envs.importers.gtfs.timetable import Timetable
 from ssg_envs.importers.gtfs.trips import Trip, read_trips
-from ssg_envs.importers.places import Place
-from ssg_envs.importers.text.clock import DAY_MINUTES
+from ssg_envs.importers.places.network import Pair
+from ssg_envs.importers.places.place import Place
+from ssg_envs.importers.text.clock import DAY_MINUTES, DAY_SECONDS, zone_named
 
-MAX_STOPS = 50_000  # That the chosen routes serve.
+MAX_STOPS = 50_000  # The chosen routes may serve this many.
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,11 @@ class Feed:
     """A feed's network, from the trips of all days, and its departures on `date`."""
 
     stations: list[Place]  # Their names are distinct.
-    legs: dict[tuple[int, int], float]  # Median minutes between adjacent stations, lower number first.
+    legs: dict[Pair, float]  # Median minutes between adjacent stations, lower number first.
     date: datetime.date
     departures: FloatArray  # (station, minute of the day). 25:10 counts at 01:10.
     timetable: Timetable
-    transfers: list[tuple[int, int]]  # Stations between which passengers change on foot, lower number first.
-    timezone: str | None  # Its agencies', such as "Europe/Berlin".
+    transfers: dict[Pair, Transfer]  # The keys are (from, to).
 
 
 def sole_feed(sources: Sequence[Path], route_types: object, date: object) -> Path | None:
@@ -60,36 +60,38 @@ def read_feed(
     if isinstance(date, str) and (date := date_of(text := date)) is None:
         raise InputError(f'"{text}" is not a date; write one such as 2025-01-31', ("date",))
     files = FeedFiles(path, encoding)
-    trips, stop_rows = read_trips(files, chosen_routes(files, route_types))
-    if len(stop_rows) > MAX_STOPS:
-        cause = f"serves {len(stop_rows):,} stops, and the limit is {MAX_STOPS:,}; choose fewer --route-types"
+    trips, stop_ids = read_trips(files, chosen_routes(files, route_types))
+    if len(stop_ids) > MAX_STOPS:
+        cause = f"serves {len(stop_ids):,} stops, and the limit is {MAX_STOPS:,}; choose fewer --route-types"
         raise InputError(cause, file=path)
-    stop_pairs = {pair for trip in trips for pair in itertools.pairwise(trip.stops.tolist())}
-    stations, station_of, transfers = read_stations(files, stop_rows, stop_pairs)
+    patterns = {tuple(trip.stops.tolist()) for trip in trips}
+    stations, station_of, transfers = read_stations(files, stop_ids, patterns)
 
     runs: Counter[str] = Counter()
     for trip in trips:
         runs[trip.service] += len(trip.starts)
     calendar = Calendar(files, runs)
     date = date or calendar.ordinary_day()
-    timetable = Timetable(date, calendar, trips, station_of, [station.name for station in stations])
+    timetable = Timetable(
+        date, calendar, trips, station_of, [station.name for station in stations], _timezone(files)
+    )
     services = calendar.services_on(date.toordinal())
     if not services and next(timetable.trains(0, DAY_SECONDS), None) is None:
         cause = f"none of the chosen routes runs on {date}; try --date {calendar.ordinary_day()}"
         raise InputError(cause, file=path)
     departures = _departures([trip for trip in trips if trip.service in services], station_of)
-    return Feed(stations, _legs(trips, station_of), date, departures, timetable, transfers, _timezone(files))
+    return Feed(stations, _legs(trips, station_of), date, departures, timetable, transfers)
 
 
-def _timezone(files: FeedFiles) -> str | None:
+def _timezone(files: FeedFiles) -> datetime.tzinfo | None:
     """The time zone in agency.txt. Nothing else needs that table, so no fault in it is an error."""
     with contextlib.suppress(InputError):
         for row in files.rows_if_any("agency.txt", ("agency_timezone",)):
-            return row.get("agency_timezone")
+            return zone_named(row.get("agency_timezone"))
     return None
 
 
-def _legs(trips: list[Trip], station_of: list[int]) -> dict[tuple[int, int], float]:
+def _legs(trips: list[Trip], station_of: list[int]) -> dict[Pair, float]:
     """The median minutes of the ride between each two stations that are consecutive on some trip."""
     seconds = defaultdict(list)
     for trip in trips:

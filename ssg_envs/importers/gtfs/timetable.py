@@ -1,16 +1,13 @@
 """The trains that run at any time, whichever service day a feed lists them under."""
 
 import datetime
-import functools
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ssg_envs.importers.gtfs.calendar import Calendar
 from ssg_envs.importers.gtfs.trips import Trip
-
-DAY_SECONDS = 24 * 3600
+from ssg_envs.importers.text.clock import DAY_SECONDS
 
 
 class Call(NamedTuple):
@@ -21,13 +18,13 @@ class Call(NamedTuple):
     departure: int
     boarding: bool
     alighting: bool
+    towards: str  # The sign shown there, or else the train's last station.
 
 
 class Train(NamedTuple):
     """One run of a trip, on one day."""
 
     route: str
-    towards: str  # Its headsign, or else its last station.
     exact: bool  # As in `Trip`.
     calls: tuple[Call, ...]
 
@@ -48,25 +45,47 @@ class Timetable:
     trips: Sequence[Trip]
     station_of: Sequence[int]  # (stop,)
     names: Sequence[str]  # (station,)
+    zone: datetime.tzinfo | None  # The agencies' time zone, in which all times are given.
+
+    def clock_change(self, since: int, until: int) -> int:
+        """The seconds by which daylight saving puts the clocks forward between two times."""
+        midnight = datetime.datetime.combine(self.date, datetime.time(), self.zone or datetime.UTC)
+        try:
+            before, after = (
+                (midnight + datetime.timedelta(seconds=time)).utcoffset() for time in (since, until)
+            )
+        except OverflowError:
+            return 0
+        return round((after - before).total_seconds())  # type: ignore[operator]
+
+    def day_start(self, day: int, clock: int) -> int:
+        """When a service day's times count from, by the clocks as they are set at the time `clock`.
+
+        GTFS counts from 12 hours before noon, which is not midnight on the day that the clocks change.
+        """
+        return day * DAY_SECONDS + self.clock_change(day * DAY_SECONDS + DAY_SECONDS // 2, clock)
 
     def trains(self, start: int, end: int) -> Iterator[Train]:
         """The trains that are under way at some time from `start` until `end`, in seconds as in `Call`.
 
         They include the earlier days' trips that run past 24:00, and the later days' if `end` lies there.
+        Their times follow the clocks as they are set at `start`.
         """
-        services = functools.cache(lambda day: self.calendar.services_on(self.date.toordinal() + day))
-        for day, trip in self._trips_by_day(start, end):
-            if trip.service in services(day):
-                yield from self._runs(trip, day, start, end)
+        for day in self.days(start, end):
+            services, offset = (
+                self.calendar.services_on(self.date.toordinal() + day),
+                self.day_start(day, start),
+            )
+            for trip in self.trips:
+                if trip.service in services:
+                    yield from self.runs(trip, offset, start, end)
 
-    def trains_of_any_date(self, start: int, end: int) -> Iterator[tuple[Train, str, int]]:
-        """The trains that would be under way then if every service ran, whatever the date.
-
-        Each comes with its service, and the day on which that must run: -1 is the day before the date.
-        """
-        for day, trip in self._trips_by_day(start, end):
-            for train in self._runs(trip, day, start, end):
-                yield train, trip.service, day
+    def days(self, start: int, end: int) -> range:
+        """The service days whose trains may be under way then. -1 is the day before the date."""
+        latest = max(
+            (int(trip.starts.max() + trip.departures.max(initial=0)) for trip in self.trips), default=0
+        )
+        return range((start - latest - 3600) // DAY_SECONDS, (end + 3600) // DAY_SECONDS + 1)
 
     def hops(self, start: int, end: int) -> Iterator[tuple[Call, Call]]:
         """Each call at which a passenger can board from `start` until `end`, with the train's next stop."""
@@ -75,18 +94,14 @@ class Timetable:
                 if start <= origin.departure < end and (following := next(train.journeys(position), None)):
                     yield origin, following
 
-    def _trips_by_day(self, start: int, end: int) -> Iterator[tuple[int, Trip]]:
-        trips = [trip for trip in self.trips if len(trip.stops) > 1]
-        latest = max((int(trip.starts.max() + trip.departures.max()) for trip in trips), default=0)
-        return itertools.product(range((start - latest) // DAY_SECONDS, end // DAY_SECONDS + 1), trips)
-
-    def _runs(self, trip: Trip, day: int, start: int, end: int) -> Iterator[Train]:
-        starts = trip.starts + day * DAY_SECONDS
+    def runs(self, trip: Trip, day_start: int, start: int, end: int) -> Iterator[Train]:
+        """A trip's runs that are under way from `start` until `end`, if its service runs on some day."""
+        if len(trip.stops) < 2:
+            return
+        starts = day_start + trip.starts
         for first in starts[(starts < end) & (starts + trip.departures.max() >= start)].tolist():
-            yield self._train(trip, first)
-
-    def _train(self, trip: Trip, start: int) -> Train:
-        stations = [self.station_of[stop] for stop in trip.stops.tolist()]
-        columns = (start + trip.arrivals, start + trip.departures, trip.boarding, trip.alighting)
-        calls = tuple(map(Call, stations, *(column.tolist() for column in columns)))
-        return Train(trip.route, trip.headsign or self.names[stations[-1]], trip.exact, calls)
+            stations = [self.station_of[stop] for stop in trip.stops.tolist()]
+            columns = (first + trip.arrivals, first + trip.departures, trip.boarding, trip.alighting)
+            signs = [sign or self.names[stations[-1]] for sign in trip.headsigns]
+            calls = tuple(map(Call, stations, *(column.tolist() for column in columns), signs))
+            yield Train(trip.route, trip.exact, calls)

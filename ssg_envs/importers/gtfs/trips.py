@@ -1,8 +1,9 @@
 """A feed's trips: where each stops, and when. A *call* is one row of stop_times.txt."""
 
 import functools
+import sys
 from array import array
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,18 +11,16 @@ import numpy as np
 from ssg_envs.core.arrays import BoolArray, IntArray
 from ssg_envs.core.errors import InputError
 from ssg_envs.importers.gtfs.files import FeedFiles
-from ssg_envs.importers.gtfs.stations import stop_ids
 from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.tables import Row, Table
 from ssg_envs.importers.tables.table import TOTAL
-from ssg_envs.importers.text.clock import seconds_of
+from ssg_envs.importers.text.clock import DAY_SECONDS, seconds_of
 
 MAX_CALLS = 100 * 10**6  # Rows of stop_times.txt, on the chosen routes.
 MAX_RUNS = 10_000  # Of one trip, by its frequencies.
 
-_DAY = 24 * 3600
 _BLANK = -1
-_CALL_FIELDS = 7  # As `_PartialTrip` packs them.
+_CALL_FIELDS = 8  # As `_PartialTrip` packs them.
 _NO_STOP = -1  # In place of a stop at which nobody may board or alight.
 _TIMES = ("arrival_time", "departure_time")
 _NOT_ALLOWED = ("1", "1.0")  # A data frame writes the second, in a column with blanks.
@@ -40,7 +39,7 @@ class Trip:
     boarding: BoolArray  # (call,): whether passengers may board.
     alighting: BoolArray  # (call,)
     route: str  # Its name.
-    headsign: str  # Empty if the feed gives none.
+    headsigns: Sequence[str]  # (call,): the sign shown there. Empty if the feed gives none.
     exact: bool  # False if it keeps only to a headway, or if some of its times were filled in.
 
 
@@ -50,39 +49,33 @@ class _PartialTrip:
 
     service: str
     route: str
-    headsign: str
+    headsigns: list[str]  # The trip's own, and then those that its calls show instead.
     exact: bool = True
     starts: list[int] = field(default_factory=list)
-    # Each call's sequence, line, stop, arrival, departure, boarding and alighting. A feed can have millions.
+    # Each call's sequence, line, stop, arrival, departure, boarding, alighting and sign, packed tightly.
     calls: "array[int]" = field(default_factory=lambda: array("q"))
 
 
-def read_trips(files: FeedFiles, routes: Mapping[str, str]) -> tuple[list[Trip], list[Row]]:
-    """The trips of these routes (names by id), and for each stop by number, the first row that names it."""
+def read_trips(files: FeedFiles, routes: Mapping[str, str]) -> tuple[list[Trip], list[str]]:
+    """The trips of these routes (names by id), and the ids of the stops that they serve."""
     trips: dict[str, _PartialTrip] = {}
     listing = files.table("trips.txt", ("route_id", "service_id", "trip_id"), {"trip_headsign": ()})
     for row in listing.where("route_id", routes):
         with listing.bad_rows:
             if row.text("trip_id") in trips:
                 raise row.error("trip_id", "is listed twice; give each trip its own id")
-            headsign = row.get("trip_headsign") if row.has("trip_headsign") else ""
-            trips[row.text("trip_id")] = _PartialTrip(
-                row.text("service_id"), routes[row.get("route_id")], headsign
-            )
-    _note_unknown(
-        listing, listing.skipped - files.table("routes.txt", ("route_id",)).values("route_id"), "route"
-    )
-    known_trips = listing.values("trip_id")
+            route, headsign = routes[row.get("route_id")], row.value("trip_headsign")
+            trips[row.text("trip_id")] = _PartialTrip(row.text("service_id"), route, [headsign])
+    _note_unknown(listing, listing.skipped - files.ids("route_id"), "route")
+    known_trips = files.ids("trip_id")
     _add_frequencies(files, trips, known_trips)
 
+    optional = (*_TIMES, "pickup_type", "drop_off_type", "stop_headsign", "start_pickup_drop_off_window")
     table = files.table(
-        "stop_times.txt",
-        ("trip_id", "stop_id", "stop_sequence"),
-        dict.fromkeys((*_TIMES, "pickup_type", "drop_off_type", "start_pickup_drop_off_window"), ()),
+        "stop_times.txt", ("trip_id", "stop_id", "stop_sequence"), dict.fromkeys(optional, ())
     )
-    known_stops = stop_ids(files)
+    known_stops = {row.get("stop_id") for row in files.table("stops.txt", ("stop_id",))} - {""}
     numbers: dict[str, int] = {}
-    stop_rows: list[Row] = []
     for count, row in enumerate(table.where("trip_id", trips)):
         if count == MAX_CALLS:
             raise InputError(f"has over {MAX_CALLS:,} calls; choose fewer --route-types", file=table.file)
@@ -97,15 +90,19 @@ def read_trips(files: FeedFiles, routes: Mapping[str, str]) -> tuple[list[Trip],
             elif row.get("stop_id") not in known_stops:
                 stop = _NO_STOP  # Its times still place the trip's other calls.
                 table.bad_rows.add(row.error("stop_id", "is not in stops.txt; add it there"))
-            elif (stop := numbers.setdefault(row.get("stop_id"), len(numbers))) == len(stop_rows):
-                stop_rows.append(row)
-            trips[row.get("trip_id")].calls.extend((sequence, row.line, stop, *times, *allowed))
+            else:
+                stop = numbers.setdefault(row.get("stop_id"), len(numbers))
+            trip, sign = trips[row.get("trip_id")], 0
+            if row.has("stop_headsign"):
+                sign = len(trip.headsigns)
+                trip.headsigns.append(sys.intern(row.get("stop_headsign")))
+            trip.calls.extend((sequence, row.line, stop, *times, *allowed, sign))
     _note_unknown(table, table.skipped - known_trips, "trip")
-    if not stop_rows:
+    if not numbers:
         raise InputError("has no calls for the trips of the chosen routes", file=table.file)
-    whole = [trip for id_, partial in trips.items() if (trip := _trip(id_, partial, table))]
+    whole = [each for id_, partial in trips.items() if (each := _trip(id_, partial, table))]
     table.bad_rows.report(sum(len(partial.calls) for partial in trips.values()) // _CALL_FIELDS)
-    return whole, stop_rows
+    return whole, list(numbers)
 
 
 def _note_unknown(table: Table, ids: Collection[str], what: str) -> None:
@@ -131,7 +128,7 @@ def _add_frequencies(files: FeedFiles, trips: dict[str, _PartialTrip], known_tri
             if (trip := trips.get(row.get("trip_id"))) is None:
                 continue
             start, end = _time(row, "start_time"), _time(row, "end_time")
-            end += _DAY * (end < start)  # Written as 01:00 for 25:00.
+            end += DAY_SECONDS * (end < start)  # Written as 01:00 for 25:00.
             # A period of no length is one run, whatever its headway.
             starts = range(start, end, row.whole("headway_secs", low=1)) if end > start else [start]
             if len(trip.starts) + len(starts) > MAX_RUNS:
@@ -145,7 +142,7 @@ def _trip(id_: str, trip: _PartialTrip, table: Table) -> Trip | None:
     calls = _usable_calls(id_, np.frombuffer(trip.calls, np.int64).reshape(-1, _CALL_FIELDS), table)
     if not len(calls):
         return None
-    _, _, stops, arrivals, departures, boarding, alighting = calls.T
+    _, _, stops, arrivals, departures, boarding, alighting, signs = calls.T
     times = np.column_stack([arrivals, departures])
     times = np.where(times == _BLANK, times[:, ::-1], times)
     exact = trip.exact and bool((times != _BLANK).all())
@@ -162,7 +159,7 @@ def _trip(id_: str, trip: _PartialTrip, table: Table) -> Trip | None:
         boarding=boarding[served] > 0,
         alighting=alighting[served] > 0,
         route=trip.route,
-        headsign=trip.headsign,
+        headsigns=[trip.headsigns[sign] for sign in signs[served].tolist()],
         exact=exact,
     )
 
@@ -187,7 +184,7 @@ def _fill_times(times: IntArray) -> IntArray:
     """A trip's (call, arrival or departure), running on past midnight, with blanks filled in evenly."""
     timed = times[:, 0] != _BLANK
     known = times[timed].ravel()
-    known[1:] += _DAY * np.cumsum(known[1:] < known[:-1] - _DAY // 2)
+    known[1:] += DAY_SECONDS * np.cumsum(known[1:] < known[:-1] - DAY_SECONDS // 2)
     if timed.all():
         return known.reshape(-1, 2)
     calls = np.arange(len(times))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ssg_envs.core.errors import InputError, located, unknown
+from ssg_envs.core.errors import InputError, located
 from ssg_envs.core.files import read_json
 from ssg_envs.core.game import counted
 from ssg_envs.importers.notes import note
@@ -16,8 +16,13 @@ from ssg_envs.importers.text.spelling import match_key
 class PointFeature(NamedTuple):
     feature: int  # Its index among the file's features.
     location: Location
-    properties: Mapping[str, object]
+    properties: Mapping[str, object]  # Null and blank ones are left out.
     id: object  # The feature's own, beside its properties. None if it has none.
+
+    def get(self, key: str) -> object:
+        """A property's value. A file that merges several layers may spell its key in several ways."""
+        alike = (value for other, value in self.properties.items() if match_key(other) == match_key(key))
+        return self.properties.get(key, next(alike, None))
 
 
 def is_geojson(path: Path) -> bool:
@@ -28,18 +33,19 @@ def read_points(path: Path) -> list[PointFeature]:
     """The Point and MultiPoint features of a FeatureCollection. Others are left out, with a note."""
     points, spread = [], 0
     with located(file=path):
-        features = read_json(path).get("features")
+        features = [data] if (data := read_json(path)).get("type") == "Feature" else data.get("features")
         if not isinstance(features, list):
             raise InputError("is not a GeoJSON FeatureCollection: it has no list of features")
         for number, feature in enumerate(features):
             with located("features", number):
                 geometry, properties = (
-                    _object(_object(feature).get(key) or {}) for key in ("geometry", "properties")
+                    _object(_object(feature or {}).get(key) or {}) for key in ("geometry", "properties")
                 )
                 if locations := list(dict.fromkeys(_locations(geometry))):
                     spread += len(locations) > 1
                     location = centre(locations) if len(locations) > 1 else locations[0]
-                    points.append(PointFeature(number, location, properties, feature.get("id")))
+                    filled = {k: v for k, v in properties.items() if v is not None and str(v).strip()}
+                    points.append(PointFeature(number, location, filled, feature.get("id")))
         if not points:
             raise InputError("has no Point or MultiPoint features; export the shapes' centres as points")
     if spread:
@@ -49,15 +55,12 @@ def read_points(path: Path) -> list[PointFeature]:
     return points
 
 
-def find_property(points: Iterable[PointFeature], usual: Iterable[str], named: str | None) -> str | None:
-    """The property that the user named, or else the first of the usual ones that the points have."""
-    keys = {match_key(key): key for point in points for key in point.properties}
-    if named is not None and match_key(named) not in keys:
-        raise unknown("property", named, keys.values())
-    return next(
-        (keys[match_key(name)] for name in (usual if named is None else [named]) if match_key(name) in keys),
-        None,
-    )
+def property_keys(points: Iterable[PointFeature]) -> dict[str, str]:
+    """The keys that have a value at some point, as first spelled, by their `match_key`."""
+    keys: dict[str, str] = {}
+    for key in (key for point in points for key in point.properties):
+        keys.setdefault(match_key(key), key)
+    return keys
 
 
 def _object(value: object) -> dict[str, Any]:
@@ -67,16 +70,14 @@ def _object(value: object) -> dict[str, Any]:
 
 
 def _locations(geometry: Mapping[str, object]) -> list[Location]:
-    """The points of a Point, of a MultiPoint, or of those in a GeometryCollection."""
-    members = geometry.get("geometries") if geometry.get("type") == "GeometryCollection" else [geometry]
-    locations = []
-    for member in map(_object, members if isinstance(members, list) else ()):
-        coordinates = member.get("coordinates")
-        if member.get("type") == "Point":
-            locations.append(_location(coordinates))
-        elif member.get("type") == "MultiPoint":
-            locations.extend(map(_location, coordinates if isinstance(coordinates, list) else [None]))
-    return locations
+    """The points of a Point, of a MultiPoint, or of those in a GeometryCollection. An empty one has none."""
+    type_, coordinates, members = (geometry.get(key) for key in ("type", "coordinates", "geometries"))
+    if type_ == "GeometryCollection" and isinstance(members, list):
+        return [location for member in members for location in _locations(_object(member))]
+    if type_ not in ("Point", "MultiPoint"):
+        return []
+    points = coordinates if type_ == "MultiPoint" and isinstance(coordinates, list) else [coordinates]
+    return [_location(point) for point in points if point not in (None, [], [None, None])]
 
 
 def _location(coordinates: object) -> Location:

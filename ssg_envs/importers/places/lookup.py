@@ -13,8 +13,8 @@ from ssg_envs.importers.text.spelling import match_key
 class PlaceIndex:
     """Finds places by exact id, code or name, in that order, and then by similar spelling."""
 
-    def __init__(self, places: Sequence[Place]) -> None:
-        self._places = places
+    def __init__(self, places: Sequence[Place], what: str = "site") -> None:
+        self._places, self._what = places, what
         self._exact: list[dict[str, set[int]]] = [{}, {}, {}, {}]
         self._alike: dict[str, set[int]] = {}
         for number, place in enumerate(places):
@@ -39,11 +39,11 @@ class PlaceIndex:
             raise row.error(role, f"may be any of {names}; write one of those, or its id")
         return found[0] if found else None
 
-    def require(self, row: Row, role: str, what: str) -> int:
-        """As `find`, but no match is an error too. `what` is "station" or "site"."""
+    def require(self, row: Row, role: str) -> int:
+        """As `find`, but no match is an error too."""
         if (number := self.find(row, role)) is None:
-            hint = unknown(what, row.get(role), (place.name for place in self._places)).cause
-            raise row.error(role, f"is not among the {what}s: {hint}")
+            hint = unknown(self._what, row.get(role), (place.name for place in self._places)).cause
+            raise row.error(role, f"is not among the {self._what}s: {hint}")
         return number
 
 

@@ -7,17 +7,18 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.spatial import KDTree
 
 from ssg_envs.core.game import counted
-from ssg_envs.importers.notes import note
+from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.places.place import Location, Place, on_globe
 
-Pair = tuple[int, int]  # Two places by number, the lower first.
+Pair = tuple[int, int]  # Two places, by number.
+Gap = tuple[int, int, float]  # Two places, the lower number first, and the kilometres between them.
 
 MAX_WALK_KM = 0.8  # The longest corridors between lines of one station are about this long.
 
 _MAX_NEIGHBOURS = 64  # Each place is compared with this many of the places nearest to it.
 
 
-def nearby(locations: Sequence[Location | None]) -> list[tuple[int, int, float]]:
+def nearby(locations: Sequence[Location | None]) -> list[Gap]:
     """The pairs of locations within a walk, and the kilometres between them, nearest first."""
     numbers = [number for number, location in enumerate(locations) if location]
     points = on_globe([location for location in locations if location])
@@ -38,9 +39,19 @@ def components(places: int, links: Iterable[Pair]) -> list[int]:
     return [sets[place] for place in range(places)]
 
 
-def gaps(places: Sequence[Place], piece: Sequence[int]) -> Iterator[tuple[int, int, float]]:
+def gaps(places: Sequence[Place], piece: Sequence[int]) -> Iterator[Gap]:
     """The `nearby` pairs of places that are in different pieces, which `components` gives."""
     return ((a, b, km) for a, b, km in nearby([place.location for place in places]) if piece[a] != piece[b])
+
+
+def undirected(pairs: Iterable[Pair]) -> list[Pair]:
+    """The distinct pairs in order, each with its lower number first."""
+    return sorted({(min(pair), max(pair)) for pair in pairs})
+
+
+def listed_pairs(pairs: Iterable[Pair], places: Sequence[Place]) -> str:
+    """Some pairs of places, for a message."""
+    return listed((f"{places[a].name} - {places[b].name}" for a, b in undirected(pairs)), 10)
 
 
 def note_components(places: Sequence[Place], links: Iterable[Pair]) -> None:

@@ -1,5 +1,6 @@
 """Stations and port sites: their names, their coordinates, and their positions on a map."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -33,6 +34,7 @@ class Place:
     ids: tuple[str, ...]  # Its own, then its platforms'.
     codes: tuple[str, ...] = ()
     other_names: tuple[str, ...] = ()
+    timezone: str = ""  # A feed may give one that differs from its agencies'.
 
 
 def location_of(row: Row) -> Location | None:
@@ -61,12 +63,36 @@ def places_named_by(links: Table) -> list[Place]:
     return [Place(name, None, (name,)) for name in names if name not in twins]
 
 
+def places_listed_in(table: Table, what: str) -> dict[Place, float | None]:
+    """The place on each distinct row, with its worth if that is given. `what` is "station" or "site"."""
+    key = next(role for role in ("id", "code", "name") if role in table.headers)
+    entries: dict[str, tuple[Place, float | None]] = {}
+    for row in table:
+        codes = (row.get("code"),) if row.has("code") else ()
+        place = Place(row.name("name"), location_of(row), (row.text(key),), codes)
+        entry = place, row.number("worth", low=0) if "worth" in table.headers else None
+        if entries.setdefault(row.text(key), entry) != entry:
+            raise row.error(key, f"is listed twice; give each {what} its own name or id")
+    places, worths = zip(*entries.values(), strict=True)
+    return dict(zip(named_apart(places), worths, strict=True))
+
+
 def on_globe(locations: Sequence[Location]) -> FloatArray:
     """Points in space as (location, 3), in kilometres from the Earth's centre."""
     lat, lon = np.radians(locations).reshape(-1, 2).T
     return EARTH_RADIUS_KM * np.column_stack(
         [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
     )
+
+
+def km_between(a: Location | None, b: Location | None) -> float:
+    """The distance along the great circle, or 0 if either location is unknown."""
+    if a is None or b is None:
+        return 0
+    lat_a, lon_a, lat_b, lon_b = map(math.radians, (*a, *b))
+    north, east = math.sin((lat_b - lat_a) / 2), math.sin((lon_b - lon_a) / 2)
+    haversine = north**2 + math.cos(lat_a) * math.cos(lat_b) * east**2
+    return 2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(haversine), 1))
 
 
 def centre(locations: Sequence[Location]) -> Location:

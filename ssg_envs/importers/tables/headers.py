@@ -25,7 +25,6 @@ class Layout:
     optional: Mapping[str, Sequence[str]] = field(default_factory=dict)
     # Recognises the headers of a series of columns, such as one per hour. At least two are then required.
     in_series: Callable[[str], bool] | None = None
-    ids: Sequence[str] = ()  # Roles in which 12.0 is the id 12, as a data frame writes it.
 
     @property
     def roles(self) -> dict[str, Sequence[str]]:

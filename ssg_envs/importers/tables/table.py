@@ -15,7 +15,7 @@ from ssg_envs.importers.tables.bad_rows import BadRows
 from ssg_envs.importers.tables.headers import Header, Layout, check_unique, possible_headers
 from ssg_envs.importers.tables.sources import Source
 from ssg_envs.importers.tables.workbooks import UNCOMPUTED, Line
-from ssg_envs.importers.text.numerals import parse_number, plain_integer
+from ssg_envs.importers.text.numerals import parse_number, plain_id
 from ssg_envs.importers.text.spelling import match_key, normalise, note_lookalikes
 
 TOTAL = re.compile(r"(?:grand |sub-?)?totals?:?", re.IGNORECASE)
@@ -33,6 +33,9 @@ class Table:
 
     A row that is read inside `with table.bad_rows:` is left out if it raises an `InputError`. Such rows are
     reported when the iteration ends. By default no row may be bad, and the error is raised.
+
+    Attributes:
+        ids: the roles in which 12.0 is the id 12, as a data frame writes it. Each has its exceptions.
     """
 
     def __init__(self, file: Source, header: Header) -> None:
@@ -41,6 +44,7 @@ class Table:
         self.headers = {role: normalise(header.cells[column]) for role, column in header.columns.items()}
         self.series = [role for role in self.headers if role not in self.layout.roles]
         self.skipped: set[str] = set()
+        self.ids: Mapping[str, Container[str]] = {}
         self._header = header
         self._decimal_marks: dict[str, str] = {}
         self._totals_noted = False
@@ -92,11 +96,11 @@ class Table:
 
     def _column(self, role: str) -> Iterator[tuple[str, Line]]:
         """Each line below the header, with its value in one column."""
-        header, column, is_id = self._header, self._header.columns[role], role in self.layout.ids
+        header, column, is_id = self._header, self._header.columns[role], role in self.ids
         for line, cells in header.sheet.lines():
             if line > header.line and column < len(cells) and cells != header.cells:
                 value = normalise(cells[column])
-                yield plain_integer(value) if is_id else value, (line, cells)
+                yield plain_id(value, self.ids[role]) if is_id else value, (line, cells)
 
     def _is_total(self, line: int, cells: list[str]) -> bool:
         """Whether a line has the word Total, and then nothing but numbers."""
@@ -130,7 +134,9 @@ class Table:
             cells, clean = cells + [""] * (width - len(cells)), str.strip if text.isascii() else normalise
             by_role = {role: clean(cells[column]) for role, column in header.columns.items()}
             if ".0" in text or "+" in text or not text.isascii():
-                by_role |= {role: plain_integer(by_role[role]) for role in self.layout.ids if role in by_role}
+                by_role |= {
+                    role: plain_id(by_role[role], self.ids[role]) for role in self.ids.keys() & by_role
+                }
             yield Row(self, line, by_role)
         self.bad_rows.report(rows)
 
@@ -179,6 +185,14 @@ class Row(NamedTuple):
     def has(self, role: str) -> bool:
         """Whether the cell holds a value, rather than nothing, NULL or N/A."""
         return not is_missing(self.get(role))
+
+    def value(self, role: str) -> str:
+        """The cell's text, or "" if it holds no value."""
+        return self.get(role) if self.has(role) else ""
+
+    def name(self, role: str, default: str | None = None) -> str:
+        """The cell's text on one line, with single spaces. Without a default, it may not be empty."""
+        return " ".join((self.text(role) if default is None else self.get(role) or default).split())
 
     def text(self, role: str) -> str:
         """The cell's text, which may not be empty."""

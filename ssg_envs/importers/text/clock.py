@@ -1,10 +1,13 @@
 """Parsing and formatting times of day."""
 
+import datetime
 import re
+import zoneinfo
 
 from ssg_envs.core.errors import InputError
 
 DAY_MINUTES = 24 * 60
+DAY_SECONDS = 60 * DAY_MINUTES
 
 _TIME = re.compile(r"(\d{1,3})(?:[:.h]([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?|h)?\s*(?:([ap])\.?m\.?)?", re.I)
 
@@ -37,3 +40,11 @@ def start_minute(start_time: str) -> int:
     if (start := minute_of_day(start_time)) is None:
         raise InputError(f'"{start_time}" is not a time of day; write one such as 07:00', ("start_time",))
     return start
+
+
+def zone_named(name: str) -> datetime.tzinfo | None:
+    """The time zone with a name such as "Europe/Berlin". None if there is no such zone."""
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        return None

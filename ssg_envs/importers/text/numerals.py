@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Container, Set
 
 _DIGIT_GROUPS = r"[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+|[1-9]\d?(?:[{0}]\d\d)+[{0}]\d{{3}}"  # Thousands, or lakhs.
 _GROUP_SEPARATORS = " \xa0\u202f\u2009'\u2019"
@@ -43,3 +45,14 @@ def plain_integer(text: str) -> str:
     elif "+" in text and _SCIENTIFIC.fullmatch(text) and float(text).is_integer():
         return str(int(float(text)))
     return text if text.isascii() or not text.isdecimal() else unicodedata.normalize("NFKC", text)
+
+
+def twin_ids(ids: Set[str]) -> set[str]:
+    """The ids that are one number written in several ways. A list with both 1 and 1.0 means two things."""
+    spellings = Counter(map(plain_integer, ids))
+    return {id_ for id_ in ids if spellings[plain_integer(id_)] > 1}
+
+
+def plain_id(text: str, known: Container[str]) -> str:
+    """An id as `plain_integer` gives it, unless it is known as it is written."""
+    return text if text in known else plain_integer(text)

@@ -1,6 +1,7 @@
 """Normalising text, so that names and headers match despite differences in spelling."""
 
 import functools
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -24,6 +25,11 @@ def match_key(text: str) -> str:
     return "".join(
         c for c in letters if unicodedata.category(c)[0] in "LNM" and not "\u0300" <= c <= "\u036f"
     )
+
+
+def header_words(header: str) -> set[str]:
+    """The words in a header such as "gated_entries" or "AvgBoardings", in lower case."""
+    return {word.casefold() for word in re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))}
 
 
 def note_lookalikes(names: Iterable[str], file: object) -> None:

@@ -16,7 +16,8 @@ from ssg_envs.importers.gtfs.timetable import Timetable
 from ssg_envs.importers.importer import Importer
 from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.payoffs import values_from_traffic, zero_sum_payoffs
-from ssg_envs.importers.places import Place, note_components, positions
+from ssg_envs.importers.places.network import Pair, note_components, undirected
+from ssg_envs.importers.places.place import Place, positions
 from ssg_envs.importers.tables import Table, check_columns
 from ssg_envs.importers.text.clock import DAY_MINUTES, clock_time, seconds_of, start_minute
 from ssg_envs.rail.game import (
@@ -42,7 +43,7 @@ from ssg_envs.rail.importer.network_tables import (
 )
 from ssg_envs.rail.importer.ridership import RIDERSHIP, read_ridership
 from ssg_envs.rail.importer.service_dates import first_date, service_dates
-from ssg_envs.rail.importer.service_notes import better_hours, note_service
+from ssg_envs.rail.importer.service_notes import better_hours, note_clocks, note_service
 from ssg_envs.rail.importer.walks import WALKS, find_walks
 
 LAYOUTS = (CONNECTIONS, STATIONS, *RIDERSHIP, UNMAPPED_STATIONS, LINES)
@@ -50,12 +51,12 @@ LAYOUTS = (CONNECTIONS, STATIONS, *RIDERSHIP, UNMAPPED_STATIONS, LINES)
 
 class _ImportedNetwork(NamedTuple):
     stations: list[Place]
-    links: list[tuple[int, int]]
+    links: list[Pair]
     traffic: FloatArray  # (station, minute of the day): ridership, or a proxy for it.
     measure: str  # What the traffic counts, in words, for messages.
     day: PatrolDay
     timetable: Timetable | None = None  # A feed's.
-    walks: Sequence[tuple[int, int]] = ()  # Those of a feed's links that are made on foot.
+    walks: Mapping[Pair, float] = {}  # The seconds on foot from one of a feed's stations to another.
 
 
 @checked
@@ -108,9 +109,7 @@ def build(
     counts = [table for table in tables if table.layout in RIDERSHIP]
     day = network.day._replace(day_type=day_type, timezone=timezone)
     if counts:
-        traffic = np.sum(
-            [read_ridership(table, network.stations, columns or (), day) for table in counts], axis=0
-        )
+        traffic = read_ridership(counts, network.stations, columns or (), day)
         network = network._replace(traffic=traffic, measure="the ridership")
     elif day_type is not None or timezone is not None:
         raise InputError("--day-type and --timezone are for a table of ridership, and none was given")
@@ -169,6 +168,7 @@ def _rides(network: _ImportedNetwork, window: Window, moves: str | None) -> tupl
         note(f"Units move by links, which ignore the timetable, because {cause}.")
         return None
     note_service(timetable, window)
+    note_clocks(timetable, network.stations, window)
     return rides
 
 
@@ -182,9 +182,9 @@ def _from_feed(
     """The feed's network, with its departures as the traffic."""
     feed = read_feed(path, route_types, date=date, encoding=encoding)
     _check_station_count(feed.stations, path)
-    walks = find_walks(feed.stations, feed.legs, feed.transfers, walk_tables)
-    links, measure = sorted({*feed.legs, *walks}), f"the departures on {feed.date:%A} {feed.date}"
-    day = PatrolDay(date=feed.date, feed_timezone=feed.timezone)
+    walks = find_walks(feed, walk_tables)
+    links, measure = undirected([*feed.legs, *walks]), f"the departures on {feed.date:%A} {feed.date}"
+    day = PatrolDay(date=feed.date, feed_zone=feed.timetable.zone)
     return _ImportedNetwork(feed.stations, links, feed.departures, measure, day, feed.timetable, walks)
 
 

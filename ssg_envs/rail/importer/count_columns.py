@@ -1,6 +1,5 @@
 """Finding ridership under a header that is not a usual one, or in a table of stations."""
 
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -9,7 +8,7 @@ from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.tables import Layout, Table, read_table
 from ssg_envs.importers.tables.table import is_missing
 from ssg_envs.importers.text.numerals import parse_number
-from ssg_envs.importers.text.spelling import match_key
+from ssg_envs.importers.text.spelling import header_words, match_key
 from ssg_envs.rail.importer.network_tables import CONNECTIONS, LINES, STATIONS, UNMAPPED_STATIONS
 from ssg_envs.rail.importer.ridership import COUNTS, RIDERSHIP, UNCOUNTED
 
@@ -107,16 +106,12 @@ def _advice(headers: Sequence[str]) -> str:
     )
 
 
-def _words(header: str) -> set[str]:
-    return {word.casefold() for word in re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))}
-
-
 def _count_headers(table: Table) -> list[str]:
     """The headers of the unread columns whose numbers could be counts of people."""
     headers = []
     for header, cells in table.other_columns().items():
         numbers = [max(parse_number(cell).values(), default=-1) for cell in cells if not is_missing(cell)]
-        if not numbers or min(numbers) < 0 or _words(header) & _OTHER_WORDS:
+        if not numbers or min(numbers) < 0 or header_words(header) & _OTHER_WORDS:
             continue
         if table.layout is UNCOUNTED or max(numbers) >= MIN_BUSIEST_COUNT:
             headers.append(header)
@@ -127,7 +122,7 @@ def _roles_of(headers: Sequence[str]) -> dict[str, str]:
     """The header for each role of `COUNTS`, by the words in it. Empty if two headers suit one role."""
     roles: dict[str, str] = {}
     for header in headers:
-        suited = [role for role, words in _COUNT_WORDS.items() if _words(header) & words]
+        suited = [role for role, words in _COUNT_WORDS.items() if header_words(header) & words]
         role = "riders" if suited[:2] == ["entries", "exits"] else next(iter(suited), None)
         if role and roles.setdefault(role, header) != header:
             return {}

@@ -1,14 +1,13 @@
 """When the rows of a table of ridership were counted, and which of its days a patrol should follow."""
 
 import datetime
-import zoneinfo
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ssg_envs.core.errors import InputError, unknown
 from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.tables.table import TOTAL, Row, Table
-from ssg_envs.importers.text.clock import DAY_MINUTES, clock_time
+from ssg_envs.importers.text.clock import DAY_MINUTES, clock_time, zone_named
 from ssg_envs.importers.text.day_types import WORKING_DAYS, days_of
 from ssg_envs.importers.text.periods import Period, lacks_am_or_pm, parse_periods, split_date
 from ssg_envs.importers.text.spelling import match_key
@@ -22,22 +21,25 @@ class PatrolDay(NamedTuple):
     day_type: str | None = None
     timezone: str | None = None
     date: datetime.date | None = None
-    feed_timezone: str | None = None
+    feed_zone: datetime.tzinfo | None = None
 
 
 class CountTimes:
-    """The period of each row of a table, for the rows that are about days like the patrol's."""
+    """The period of each row of a table.
+
+    Attributes:
+        labels: the dates or day types whose rows are used. `choose_days` narrows them.
+    """
 
     def __init__(self, table: Table, day: PatrolDay) -> None:
-        self._table = table
+        self.table = table
         cells: dict[str, set[str]] = {"time": set(), "date": set()}
-        labels: dict[str, None] = {}
+        self.labels: dict[str, None] = {}
         for row in table:
             if not _is_total(row):
-                labels[_day_label(row)] = None
+                self.labels[_day_label(row)] = None
                 for role, texts in cells.items():
                     texts.add(row.get(role))
-        self._labels = _chosen_labels(list(labels), day, table.file)
         self._role = "time" if "time" in table.headers or not _holds_times(cells["date"], table) else "date"
         texts = {table.headers[role] for role in table.series} or cells[self._role]
         periods, assumption = parse_periods(texts)
@@ -47,19 +49,31 @@ class CountTimes:
 
     def includes(self, row: Row) -> bool:
         """Whether the row is for a chosen day, and is no total."""
-        return not _is_total(row) and _day_label(row) in self._labels
+        return not _is_total(row) and _day_label(row) in self.labels
 
     def period(self, row: Row, column: str | None = None) -> Period:
         """When a row was counted, or one column of it if the table has a column for each time."""
         date = _date(row) or row.get("day_type")
-        if (role := column or self._role) not in self._table.headers:
+        if (role := column or self._role) not in self.table.headers:
             return Period(date, 0, DAY_MINUTES)
-        text = self._table.headers[column] if column else row.text(role)
+        text = self.table.headers[column] if column else row.text(role)
         if text not in self._periods:
             raise row.error(role, "is not a time of day; write one such as 7, 07:15 or 07:00-10:00")
         if (period := self._periods[text]).minutes and lacks_am_or_pm(text):
             raise row.error(role, "needs am or pm on both times, or on neither")
         return Period(period.date or date, period.start, period.minutes)
+
+
+def choose_days(tables: Sequence[CountTimes], day: PatrolDay) -> None:
+    """Keep the days that suit the patrol. Tables that label days in the same way are taken as one."""
+    alike: dict[tuple[bool, bool], list[CountTimes]] = {}
+    for times in tables:
+        alike.setdefault((any(times.labels), any(map(days_of, times.labels))), []).append(times)
+    for group in alike.values():
+        labels = list(dict.fromkeys(label for times in group for label in times.labels))
+        chosen = _chosen_labels(labels, day, ", ".join(str(times.table.file) for times in group))
+        for times in group:
+            times.labels = {label: None for label in times.labels if label in chosen}
 
 
 def _is_total(row: Row) -> bool:
@@ -134,15 +148,15 @@ def _by_local_clocks(periods: dict[str, Period], day: PatrolDay, file: object) -
     Any other offset shows that the times are local already.
     """
     offsets = {period.offset for period in periods.values()} - {None}
-    if day.timezone is not None and _zone(day.timezone) is None:
+    zone = day.feed_zone if offsets == {0} else None
+    if day.timezone is not None and (zone := zone_named(day.timezone)) is None:
         raise InputError(
             f'"{day.timezone}" is not a time zone; write one such as Europe/Berlin', ("timezone",)
         )
-    name = day.timezone or (day.feed_timezone if offsets == {0} else None)
-    if offsets and name and (zone := _zone(name)):
+    if offsets and zone:
         local = {text: moved for text, period in periods.items() if (moved := period.in_zone(zone))}
         if len(local) == len(periods):
-            note(f"{file}: its times are converted to {name}; choose another zone with --timezone.")
+            note(f"{file}: its times are converted to {zone}; choose another zone with --timezone.")
             return local
     if offsets and day.timezone:
         cause = "--timezone needs a date and an offset with every time, as in 2025-01-31T07:00Z"
@@ -153,10 +167,3 @@ def _by_local_clocks(periods: dict[str, Period], day: PatrolDay, file: object) -
     elif day.timezone:
         note(f"{file}: its times have no offset from UTC, so --timezone leaves them as written.")
     return periods
-
-
-def _zone(name: str) -> datetime.tzinfo | None:
-    try:
-        return zoneinfo.ZoneInfo(name)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        return None

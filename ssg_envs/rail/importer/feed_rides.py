@@ -1,20 +1,21 @@
 """Turning a feed's trains, which keep clock time, into rides, which keep steps."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ssg_envs.importers.gtfs.timetable import Call, Train
 from ssg_envs.importers.text.clock import DAY_MINUTES, clock_time
 from ssg_envs.rail.game import WALK, Ride
 
-MAX_RIDE_STEPS = 2  # For a ride beyond the train's next stop.
+MAX_RIDE_STEPS = 2  # A ride beyond the train's next stop takes at most this many.
 
 
 class Window(NamedTuple):
     """The clock of a patrol, in seconds from the midnight that begins the chosen date."""
 
     start: int
-    step: int  # The length of one.
+    step: int  # The length of a step.
     steps: int
     stay: int  # How long a unit patrols, from its step's clock time, before it may board.
 
@@ -42,7 +43,7 @@ class _Journey(NamedTuple):
 
 def rides_of(
     trains: Iterable[Train],
-    walks: Iterable[tuple[int, int]],
+    walks: Mapping[tuple[int, int], float],
     names: Sequence[str],
     window: Window,
     limit: int,
@@ -50,22 +51,29 @@ def rides_of(
     """The rides, in order of step, origin and destination. None if there would be more than `limit`.
 
     Args:
-        walks: pairs of stations, by number. Each is a one-step ride each way, at every step.
-        names: of the stations.
+        walks: the seconds from one station to another, by number. Each is a ride at every step, unless a
+            train arrives at an earlier step.
+        names: the stations' names.
     """
-    best: dict[tuple[int, int, int], _Journey | None] = {}  # None stands for a walk.
-    for a, b in walks:
-        best |= {(step, *ends): None for step in range(window.steps - 1) for ends in ((a, b), (b, a))}
-        if len(best) > limit:
-            return None
+    best: dict[tuple[int, int, int], _Journey] = {}
     for train in trains:
         for departs, journey in journeys_of(train, window):
             key = departs, journey.origin.station, journey.destination.station
-            if (rival := best.setdefault(key, journey)) and journey.rank < rival.rank:
+            if journey.rank < best.setdefault(key, journey).rank:
                 best[key] = journey
         if len(best) > limit:
             return None
-    return tuple(_ride(step, names[a], names[b], best[step, a, b], window) for step, a, b in sorted(best))
+    if len(walks) * (window.steps - 1) > limit:
+        return None
+    rides = {key: _ride(journey, names, window) for key, journey in best.items()}
+    for (a, b), seconds in walks.items():
+        length = max(math.ceil((window.stay + seconds) / window.step), 1)
+        for step in range(window.steps - length):
+            if (step, a, b) not in rides or step + length <= rides[step, a, b].arrives:
+                rides[step, a, b] = Ride(
+                    origin=names[a], destination=names[b], departs=step, arrives=step + length, route=WALK
+                )
+    return None if len(rides) > limit else tuple(rides[key] for key in sorted(rides))
 
 
 def journeys_of(train: Train, window: Window) -> Iterator[tuple[int, _Journey]]:
@@ -78,18 +86,18 @@ def journeys_of(train: Train, window: Window) -> Iterator[tuple[int, _Journey]]:
             yield departs, _Journey(train, origin, destination)
 
 
-def _ride(departs: int, origin: str, destination: str, journey: _Journey | None, window: Window) -> Ride:
-    if journey is None:
-        return Ride(origin=origin, destination=destination, departs=departs, arrives=departs + 1, route=WALK)
+def _ride(journey: _Journey, names: Sequence[str], window: Window) -> Ride:
+    train, origin, destination = journey
+    departs, arrives = window.steps_of(origin, destination)
     return Ride(
-        origin=origin,
-        destination=destination,
+        origin=names[origin.station],
+        destination=names[destination.station],
         departs=departs,
-        arrives=window.steps_of(journey.origin, journey.destination)[1],
-        route=journey.train.route,
-        towards=journey.train.towards,
-        boards=time_of_day(journey.origin.departure),
-        alights=time_of_day(journey.destination.arrival),
+        arrives=arrives,
+        route=train.route,
+        towards=origin.towards,
+        boards=time_of_day(origin.departure),
+        alights=time_of_day(destination.arrival),
     )
 
 

@@ -1,6 +1,7 @@
 """Reading tables of ridership: how many people use each station, and when."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
@@ -9,13 +10,13 @@ from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.errors import InputError
 from ssg_envs.core.game import counted
 from ssg_envs.importers.notes import listed, note
-from ssg_envs.importers.places import Place
 from ssg_envs.importers.places.lookup import PlaceIndex
+from ssg_envs.importers.places.place import Place
 from ssg_envs.importers.tables import Layout
 from ssg_envs.importers.tables.table import Row, Table
 from ssg_envs.importers.text.clock import DAY_MINUTES
 from ssg_envs.importers.text.periods import Period, parse_span
-from ssg_envs.rail.importer.count_times import CountTimes, PatrolDay
+from ssg_envs.rail.importer.count_times import CountTimes, PatrolDay, choose_days
 
 _NAMES = ("station_name", "stop_name", "name")
 _STATION = ("stop_id", "station_id", "station_code", "stop_code", "code", "stop", *_NAMES, "id")
@@ -59,38 +60,62 @@ RIDERSHIP = (
 )
 UNCOUNTED = Layout(_DESCRIPTION, {"station": _STATION}, _OTHER_ROLES)  # Its counts have an unknown header.
 
+Counts = dict[tuple[int, Period], float]  # The riders at each (station, period).
+
 
 def read_ridership(
-    table: Table, stations: Sequence[Place], named_roles: Collection[str], day: PatrolDay
+    tables: Sequence[Table], stations: Sequence[Place], named_roles: Collection[str], day: PatrolDay
 ) -> FloatArray:
-    """Riders on the mean of the table's days that are like the patrol's, as (station, minute of the day).
+    """Riders on the mean of the days that are like the patrol's, as (station, minute of the day).
+
+    The tables may divide the counts by station, by time, by day, or into entries and exits.
 
     Args:
         named_roles: the roles whose columns the user named with `--column`.
     """
-    table.check_filled()
-    if table.series:
+    for table in tables:
+        table.check_filled()
         _check_hours(table)
-    counts = _station_counts(
-        table, PlaceIndex(stations), _count_roles(table, named_roles), CountTimes(table, day)
-    )
-    default_minutes = _default_minutes({period.start for _, period in counts})
-    riders = np.zeros((len(stations), DAY_MINUTES))
-    dates: dict[int, set[str]] = {}
-    for (station, period), count in counts.items():
-        minutes = period.minutes or default_minutes
-        riders[station, (period.start + np.arange(minutes)) % DAY_MINUTES] += count / minutes
-        dates.setdefault(station, set()).add(period.date)
-    for station, own in dates.items():
-        riders[station] /= len(own)
-    if (days := len(set().union(*dates.values()))) > 1:
-        note(f"{table.file} covers {days:,} days; their mean is used.")
-    if missing := [station for station in range(len(stations)) if station not in dates]:
-        riders[missing] = np.median(riders[list(dates)], axis=0)
+    index, files = PlaceIndex(stations), ", ".join(str(table.file) for table in tables)
+    all_times = [CountTimes(table, day) for table in tables]
+    choose_days(all_times, day)
+    parts = []
+    for times in all_times:
+        roles = _count_roles(times.table, named_roles)
+        if times.labels or not any(other.labels for other in all_times):
+            parts.append((roles, _station_counts(index, roles, times)))
+    riders = _mean_day(parts, len(stations))
+    if (days := len({period.date for _, counts in parts for _, period in counts} - {""})) > 1:
+        note(f"{files} covers {days:,} days; their mean is used.")
+    present = {station for _, counts in parts for station, _ in counts}
+    if missing := [station for station in range(len(stations)) if station not in present]:
+        riders[missing] = np.median(riders[list(present)], axis=0)
         note(
-            f"{table.file} lacks {counted(len(missing), 'station')}, given the median ridership instead: "
+            f"{files} lacks {counted(len(missing), 'station')}, given the median ridership instead: "
             f"{listed(stations[station].name for station in missing)}."
         )
+    return riders
+
+
+def _mean_day(parts: Sequence[tuple[tuple[str, ...], Counts]], stations: int) -> FloatArray:
+    """Spread the counts over their minutes. Each station's dates are averaged, for each thing counted.
+
+    Args:
+        parts: for each table, the roles that it counts, and its counts.
+    """
+    dates = defaultdict(set)
+    for roles, counts in parts:
+        for station, period in counts:
+            dates[station, roles, bool(period.date)].add(period.date)
+    starts = [{period.start for _, period in counts if not period.minutes} for _, counts in parts]
+    # Files with one time each show its length only together.
+    lone_starts = set().union(*(own for own in starts if len(own) == 1))
+    riders = np.zeros((stations, DAY_MINUTES))
+    for (roles, counts), own in zip(parts, starts, strict=True):
+        default_minutes = _default_minutes(own if len(own) > 1 else lone_starts)
+        for (station, period), count in counts.items():
+            minutes, days = period.minutes or default_minutes, len(dates[station, roles, bool(period.date)])
+            riders[station, (period.start + np.arange(minutes)) % DAY_MINUTES] += count / minutes / days
     return riders
 
 
@@ -107,23 +132,21 @@ def _check_hours(table: Table) -> None:
             )
             raise InputError(cause, file=table.file)
         headers[span] = header
-    first, *_, last = headers.values()
-    note(f'{table.file}: the {len(headers)} columns from "{first}" to "{last}" are read as times of day.')
+    if headers:
+        first, *_, last = headers.values()
+        note(f'{table.file}: the {len(headers)} columns from "{first}" to "{last}" are read as times of day.')
 
 
-def _count_roles(table: Table, named_roles: Collection[str]) -> list[str]:
+def _count_roles(table: Table, named_roles: Collection[str]) -> tuple[str, ...]:
     """The columns to add up: the total, or else entries and exits if it is absent or the user named those."""
-    parts: list[str] = [role for role in ("entries", "exits") if role in table.headers]
-    return (
-        parts if "riders" not in table.headers or any(role in named_roles for role in parts) else ["riders"]
-    )
+    parts = tuple(role for role in ("entries", "exits") if role in table.headers)
+    return parts if "riders" not in table.headers or set(named_roles) & set(parts) else ("riders",)
 
 
-def _station_counts(
-    table: Table, index: PlaceIndex, roles: list[str], times: CountTimes
-) -> dict[tuple[int, Period], float]:
-    """The riders at each (station, period). Rows that match no station are left out, with a note."""
-    counts: dict[tuple[int, Period], float] = {}
+def _station_counts(index: PlaceIndex, roles: Sequence[str], times: CountTimes) -> Counts:
+    """A table's counts on the chosen days. Rows that match no station are left out, with a note."""
+    table = times.table
+    counts: Counts = {}
     found: dict[tuple[str, str], int | None] = {}
     seen: set[tuple[tuple[str, str], Period]] = set()
     repeat = None
@@ -152,7 +175,7 @@ def _station_counts(
     return counts
 
 
-def _row_counts(row: Row, roles: list[str], times: CountTimes) -> Iterator[tuple[Period, float]]:
+def _row_counts(row: Row, roles: Sequence[str], times: CountTimes) -> Iterator[tuple[Period, float]]:
     """A row's periods, each with its count."""
     for role in row.table.series:  # A pivot table leaves a blank where there was nobody.
         yield times.period(row, role), row.number(role, low=0) if row.has(role) else 0

@@ -4,11 +4,13 @@ import datetime
 import math
 import statistics
 from collections import defaultdict
+from collections.abc import Sequence
 
 from ssg_envs.core.game import counted
-from ssg_envs.importers.gtfs.timetable import DAY_SECONDS, Timetable
+from ssg_envs.importers.gtfs.timetable import Timetable
 from ssg_envs.importers.notes import listed, note
-from ssg_envs.importers.text.clock import clock_time
+from ssg_envs.importers.places.place import Place
+from ssg_envs.importers.text.clock import DAY_SECONDS, clock_time, zone_named
 from ssg_envs.rail.game import MAX_STEPS
 from ssg_envs.rail.importer.feed_rides import Window, time_of_day
 
@@ -38,6 +40,24 @@ def note_service(timetable: Timetable, window: Window) -> None:
     trains = timetable.trains(window.start, window.last_step)
     if routes := listed(sorted({train.route for train in trains if not train.exact}), 5):
         note(f"The feed gives only headways, or leaves times blank, on {routes}; times there are estimates.")
+
+
+def note_clocks(timetable: Timetable, stations: Sequence[Place], window: Window) -> None:
+    """Note where and when the clocks on the platforms differ from the game's, which has only one."""
+    if timetable.clock_change(window.start, window.last_step):
+        start = time_of_day(window.start)
+        note(f"The clocks change during the patrol. All times are by the clocks as they are at {start}.")
+    noon = datetime.datetime.combine(timetable.date, datetime.time(12))
+    own = noon.replace(tzinfo=timetable.zone).utcoffset()
+    if elsewhere := [
+        f"{station.name} ({station.timezone})"
+        for station in stations
+        if station.timezone and noon.replace(tzinfo=zone_named(station.timezone)).utcoffset() != own
+    ]:
+        note(
+            f"All times are in the agency's time zone, {timetable.zone or 'unnamed'}, also at these "
+            f"stations, whose clocks differ: {listed(elsewhere, 5)}."
+        )
 
 
 def better_hours(timetable: Timetable, window: Window) -> str:

@@ -168,3 +168,24 @@ def test_bad_options_exit_2(ssg, feed, flags, message):
     outcome = ssg("import", feed(), "--out", "game.json", *flags.split())
     assert outcome.code == 2
     assert message in outcome.err
+
+
+@pytest.mark.parametrize("column", range(4), ids=["station", "day type", "date", "time"])
+def test_ridership_split_into_files_gives_the_game_of_one_file(write, column):
+    """Cedar has no rows, and Birch has none for one of the dates."""
+    days = [("Weekday", "2025-01-06"), ("Weekday", "2025-01-07"), ("Saturday", "2025-01-11")]
+    keys = [(s, *day, time) for s in ("Ash", "Birch") for day in days for time in ("07:00", "07:30", "08:00")]
+    counts = np.random.default_rng(0).integers(1, 999, len(keys))
+    rows = [
+        (*key, str(n)) for key, n in zip(keys, counts, strict=True) if key[::2] != ("Birch", "2025-01-07")
+    ]
+
+    def table(rows, name):
+        return write("station,day_type,date,time,riders\n" + "\n".join(map(",".join, rows)), name)
+
+    links = write("from,to\nAsh,Birch\nBirch,Cedar\n", "links.csv")
+    values = sorted({row[column] for row in rows})
+    parts = [
+        table([row for row in rows if row[column] == value], f"{n}.csv") for n, value in enumerate(values)
+    ]
+    assert hourly(links, *parts) == hourly(links, table(rows, "all.csv"))

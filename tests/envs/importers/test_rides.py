@@ -224,3 +224,47 @@ def test_following_a_notes_advice_ends_the_note(imported, notes, headway, option
     better = {flag.replace("-", "_"): int(value) if value.isdigit() else value for flag, value in flags}
     imported("a 07:00, b 07:03, c 07:06, d 07:09", tables=tables, **options | better)
     assert notes().count("; try ") == 1
+
+
+def test_ride_is_labelled_with_the_sign_shown_where_it_is_boarded(imported):
+    calls = "t0,07:06,a,1,\nt0,07:21,b,2,Ring\nt0,07:36,c,3,\nt0,07:51,d,4,Depot\n"
+    tables = {
+        "trips": "route_id,service_id,trip_id,trip_headsign\nr,week,t0,North\n",
+        "stop_times": "trip_id,departure_time,stop_id,stop_sequence,stop_headsign\n" + calls,
+    }
+    signs = {(ride.origin, ride.towards) for ride in imported(tables=tables).rides}
+    assert signs == {("Ash", "North"), ("Birch", "Ring"), ("Cedar", "North")}
+
+
+BERLIN = {
+    "agency": "agency_timezone\nEurope/Berlin\n",
+    "calendar": "+week,0,0,0,0,0,1,1,20250101,20251231\nweek,1,1,1,1,1,0,0,20250331,20251231\n",
+}
+
+
+@pytest.mark.parametrize(
+    ("hour", "date", "clock"),
+    [
+        ("27", "2025-03-23", "03"),
+        ("27", "2025-03-30", "04"),  # The clocks went forward during Saturday's service day.
+        ("01", "2025-03-30", "00"),  # Sunday's counts from 12 hours before its noon.
+        ("28", "2025-10-26", "03"),
+        ("07", "2025-03-30", "07"),
+    ],
+)
+def test_trains_keep_elapsed_time_when_the_clocks_change(imported, hour, date, clock):
+    game = imported(f"a {hour}:05, b {hour}:10", tables=BERLIN, date=date, start_time=clock, steps=3)
+    assert [ride.boards for ride in game.rides] == [f"{clock}:05"]
+
+
+def test_night_on_which_the_clocks_change_is_no_service_date(imported, notes):
+    game = imported("a 27:05, b 27:10", tables=BERLIN, start_time="03:00", date="2025-03-23")
+    assert {"2025-03-29", "2025-03-30", "2025-03-31"} - set(map(str, game.service_dates)) == {"2025-03-30"}
+    imported("a 25:05, b 25:10", tables=BERLIN, start_time="01:00", date="2025-03-30")
+    assert "The clocks change during the patrol" in notes()
+
+
+def test_station_whose_clocks_differ_from_the_agencys_is_named(imported, notes):
+    stops = "stop_id,stop_name,stop_timezone\na,Ash,Europe/Zurich\nb,Birch,Europe/London\n"
+    imported("a 07:05, b 07:10", tables=BERLIN | {"stops": stops})
+    assert 'whose clocks differ: "Birch (Europe/London)".' in notes()

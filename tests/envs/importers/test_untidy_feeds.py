@@ -177,3 +177,19 @@ def test_table_of_walks_beside_a_feed(two_lines, write, table):
 def test_bad_table_of_walks(feed, write, table, message):
     with pytest.raises(InputError, match=message):
         import_game([feed(), write(table)], units=1)
+
+
+def test_ids_that_the_feed_lists_both_with_and_without_a_decimal_point_are_distinct(feed, notes):
+    """Only the trip 1 is a train on a Monday. Trip 1.0 runs at weekends, and trip 2 is a bus."""
+    calls = (
+        "1,7:00:00,1,1\n1,7:09:00,1.0,2\n1.0,8:00:00,1,1\n1.0,8:09:00,2.0,2\n2,9:00:00,1,1\n2,9:09:00,2,2\n"
+    )
+    path = feed(
+        routes="route_id,route_type\n1,1\n1.0,3\n",
+        trips="route_id,service_id,trip_id\n1,1,1\n1,1.0,1.0\n1.0,1,2\n",
+        calendar="+1,1,1,1,1,1,0,0,20250101,20251231\n1.0,0,0,0,0,0,1,1,20250101,20251231\n",
+        stops=STOPS + "1,Ash,50,8\n1.0,Birch,51,8\n2,Cedar,52,8\n",
+        stop_times="trip_id,departure_time,stop_id,stop_sequence\n" + calls,
+    )
+    read = read_feed(path, 1, date="2025-01-06")
+    assert (read.legs, read.departures.nonzero()[1].tolist(), notes()) == ({(0, 1): 9, (0, 2): 9}, [420], "")

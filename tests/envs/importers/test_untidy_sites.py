@@ -96,3 +96,32 @@ def test_hemispheres_give_the_game_that_signs_do(write):
 def test_swapped_coordinates_are_refused(write):
     with pytest.raises(InputError, match='"4E" is not a number of degrees N or S'):
         import_game(write("name,lat,lon\nDock,4E,52N\n"), units=1, base="Dock", speed=20)
+
+
+@pytest.mark.parametrize(
+    ("dock", "pier"),
+    [
+        ({"port_name": "Dock", "PORT_NO": 7}, {"port_name": "Pier", "PORT_NO": 8}),
+        ({"name": "Dock", "Name": None, "id": 7}, {"name": "Pier", "Name": " ", "id": 8}),
+        ({"name": "Dock", "NAME": None, "id": 7}, {"NAME": "Pier", "ID": 8}),
+        ({"name": None, "title": "Dock", "risk": None, "id": 7}, {"name": "", "title": "Pier", "id": 8}),
+    ],
+)
+def test_properties_that_are_empty_or_missing_at_some_points(write, dock, pier):
+    sites = geojson(write, {"properties": None}, {"properties": dock}, {"properties": pier})
+    game = import_game(sites, units=1, base="8", speed=20)
+    assert (game.targets[1:], game.base) == (("Dock", "Pier"), "Pier")
+
+
+@pytest.mark.parametrize(
+    "geometry",
+    [
+        None,
+        {"type": "Point", "coordinates": []},
+        {"type": "MultiPoint", "coordinates": [[]]},
+        {"type": "GeometryCollection", "geometries": [{"type": "Point", "coordinates": None}]},
+    ],
+)
+def test_empty_geometry_is_left_out(write, notes, geometry):
+    assert [point.feature for point in read_points(geojson(write, {"geometry": geometry}, {}))] == [1]
+    assert "leaves out 1 feature" in notes()

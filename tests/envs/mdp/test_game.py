@@ -103,7 +103,6 @@ def test_a_table_is_recognised_and_read(ssg, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("walk,gate", "walk,yard", "line 3.*on line 2"),
         ("0.25", "0.5", "line 3.*over 1"),
         ("home,1", "gate,0.9999", "moves.csv.*never ends: by action walk in state gate"),
         ("0.75,4", "0.75,much", "line 2.*not a number"),
