@@ -4,6 +4,8 @@ A *level* is the attacker's best payoff against a coverage. The targets that pay
 are the attack set.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from ssg_envs.allocation import AllocationGame
@@ -11,11 +13,14 @@ from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
 from ssg_solvers.allocation.comb import Comb
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Column
+from ssg_solvers.column_generation.refinement.exact import is_more_refined
 from ssg_solvers.column_generation.solution import CoverageSolution
 
 # A change in the attacker's payoff counts as zero below this fraction of the tie tolerance.
 FLAT_FRACTION = 1e-3
 BISECTION_STEPS = 52  # One for each bit of a float's mantissa.
+MIN_SPARE = 1e-10  # A smaller fraction of the resources is left over only by rounding.
+MAX_COMPARED = 1_000_000  # Equilibria times targets, when the most refined equilibrium is sought.
 
 
 def comb_mixture(game: AllocationGame, coverage: FloatArray) -> Mixture:
@@ -83,7 +88,50 @@ class LevelSets:
 
     def best_if_attacked(self, targets: IntArray) -> tuple[float, FloatArray] | None:
         """The defender's best payoff and coverage with one of these targets attacked; None if none can be."""
-        payoffs, resources = self.game.payoffs, self.game.resources
+        targets, covers, values = self._attacks(targets)
+        if np.isnan(values).all():
+            return None
+        choice = int(np.nanargmax(values))
+        return float(values[choice]), self._coverage_if_attacked(targets[choice], covers[choice])
+
+    def refined_minimax(self) -> FloatArray:
+        """The minimax coverage, with any spare resources spread over the targets."""
+        return self.spread(self.min_coverage(self.minimax_value, self.game.resources))
+
+    def refined_equilibrium(self) -> FloatArray:
+        """The refined one of the equilibria's coverages, with a candidate for each target that can tie."""
+        payoffs = self.game.payoffs
+        targets, covers, values = self._attacks(np.arange(len(self._drop)))
+        tied = np.flatnonzero(values >= np.nanmax(values) - payoffs.defender_tolerance)
+        tied = tied[np.argsort(self._uncovered[targets[tied]] - covers[tied] * self._drop[targets[tied]])]
+        tied = tied[: max(1, MAX_COMPARED // len(self._drop))]
+        candidates = (
+            self.spread(self._coverage_if_attacked(target, cover), sparing=target)
+            for target, cover in zip(targets[tied], covers[tied], strict=True)
+        )
+        return reduce(lambda best, new: new if is_more_refined(payoffs, new, best) else best, candidates)
+
+    def spread(self, coverage: FloatArray, sparing: int | None = None) -> FloatArray:
+        """Use a coverage's spare resources to hold all targets, or all but one, to the lowest level."""
+        resources, lowered = self.game.resources, self._drop > 0
+        if sparing is not None:
+            lowered[sparing] = False
+        if coverage.sum() >= resources * (1 - MIN_SPARE) or not lowered.any():
+            return coverage
+        uncovered, drop, least = self._uncovered[lowered], self._drop[lowered], coverage[lowered]
+        available, best = resources - coverage[~lowered].sum(), coverage.copy()
+        low, high = 2 * (uncovered - drop).min() - uncovered.max(), uncovered.max()
+        for _ in range(BISECTION_STEPS):
+            level = (low + high) / 2
+            if (needed := np.clip((uncovered - level) / drop, least, 1)).sum() <= available:
+                best[lowered], high = needed, level
+            else:
+                low = level
+        return best
+
+    def _attacks(self, targets: IntArray) -> tuple[IntArray, FloatArray, FloatArray]:
+        """The targets that might be attacked, and the defender's best coverage and payoff there, or NaN."""
+        payoffs = self.game.payoffs
         attackable = (
             np.maximum(self._uncovered, payoffs.attacker_covered)
             >= self.minimax_value - payoffs.attacker_tolerance / 2
@@ -91,18 +139,18 @@ class LevelSets:
         targets = targets[attackable[targets]]
         uncovered = payoffs.defender_uncovered[targets]
         gain = payoffs.defender_covered[targets] - uncovered
-        coverages = self._attacked_coverage(targets, maximise=gain >= 0)
-        if np.isnan(coverages).all():
-            return None
-        choice = int(np.nanargmax(uncovered + gain * coverages))
-        target, cover = targets[choice], coverages[choice]
+        # Where the defender is indifferent, the coverage that pays the attacker least is chosen.
+        covers = self._attacked_coverage(targets, maximise=np.where(gain == 0, self._drop[targets], gain) > 0)
+        return targets, covers, uncovered + gain * covers
+
+    def _coverage_if_attacked(self, target: int, cover: float) -> FloatArray:
+        """The least coverage under which a target with this much of it is a best response."""
         level = max(self.minimax_value, self._uncovered[target] - cover * self._drop[target])
         if self._drop[target] > 0:
-            coverage = self.min_coverage(level, resources)
-        else:
-            coverage = self.min_coverage(level, resources - cover)
-            coverage[target] = cover
-        return float(uncovered[choice] + gain[choice] * cover), coverage
+            return self.min_coverage(level, self.game.resources)
+        coverage = self.min_coverage(level, self.game.resources - cover)
+        coverage[target] = cover
+        return coverage
 
     def solution(self, coverage: FloatArray, bound: float) -> CoverageSolution:
         """The solution for a coverage and an upper bound on the defender's payoff."""

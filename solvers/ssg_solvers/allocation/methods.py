@@ -13,7 +13,7 @@ from ssg_envs import InputError
 from ssg_envs.allocation import AllocationGame
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.records import Flag, NonNegative, checked
-from ssg_solvers.allocation.level_sets import LevelSets, comb_mixture
+from ssg_solvers.allocation.level_sets import MIN_SPARE, LevelSets, comb_mixture
 from ssg_solvers.assignment.eraser import coverage_variables, solve_eraser_milp, weighted_sum
 from ssg_solvers.column_generation.bounds import defender_upper_bounds, trivial_lower_bound
 from ssg_solvers.column_generation.master import ScaledPayoffs
@@ -42,7 +42,23 @@ def level_sets(
             "the bound is for strategies without the margin, so the gap is the margin's price"
         )
     value, coverage = levels.equilibrium()
-    return levels.solution(_best_with_margin(levels, budget, gap, margin) if margin else coverage, value)
+    solution = levels.solution(_best_with_margin(levels, budget, gap, margin) if margin else coverage, value)
+    return solution.model_copy(update={"margin": margin or None})
+
+
+def refine(solution: CoverageSolution) -> CoverageSolution:
+    """A solution from `level_sets`, with both of its strategies refined in closed form."""
+    game, payoffs = solution.game, solution.game.payoffs
+    is_spent = solution.mixture.coverage.sum() >= game.resources * (1 - MIN_SPARE)
+    if is_spent and solution.mixture is solution.minimax_mixture:  # No other coverage is minimax.
+        return solution
+    levels = LevelSets(game)
+    coverage = minimax = levels.refined_minimax()
+    if solution.margin:
+        coverage = levels.spread(solution.coverage, sparing=payoffs.best_reply(solution.coverage))
+    elif game.expected_payoffs(minimax)[0] < solution.defender_value - payoffs.defender_tolerance:
+        coverage = levels.refined_equilibrium()
+    return solution.with_strategies(comb_mixture(game, coverage), comb_mixture(game, minimax))
 
 
 def _best_with_margin(levels: LevelSets, budget: Budget, gap: float, margin: float) -> FloatArray:

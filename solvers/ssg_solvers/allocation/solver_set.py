@@ -7,7 +7,7 @@ from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.errors import without_none
 from ssg_solvers.allocation.comb import Comb
 from ssg_solvers.allocation.level_sets import LevelSets
-from ssg_solvers.allocation.methods import eraser, level_sets, origami, origami_milp
+from ssg_solvers.allocation.methods import eraser, level_sets, origami, origami_milp, refine
 from ssg_solvers.allocation.quantal import priced_allocation
 from ssg_solvers.assignment.baselines import RandomAssignment
 from ssg_solvers.assignment.solver_set import coverages, draw
@@ -52,13 +52,13 @@ def auto(
     gap: float | None = None,
     margin: float | None = None,
 ) -> Solution:
-    """The fastest exact method that suits the payoffs and the options."""
+    """The refined equilibrium, by the fastest exact method that suits the payoffs and the options."""
+    options = without_none(oracle=oracle, gap=gap, margin=margin or None)
+    if oracle is not None:
+        name, method = SOLVERS.method(game, "column-generation")
+        return method(game, budget, **options).model_copy(update={"method": name})
     name = "origami" if game.payoffs.coverage_protects.all() and not margin else "level-sets"
-    name = name if oracle is None else "column-generation"
-    solution = SOLVERS.methods[name](
-        game, budget, **without_none(oracle=oracle, gap=gap, margin=margin or None)
-    )
-    return solution.model_copy(update={"method": name})
+    return refine(level_sets(game, budget, **options)).model_copy(update={"method": name})
 
 
 def relax(game: AllocationGame, budget: Budget) -> Relaxation:

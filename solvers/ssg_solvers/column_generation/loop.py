@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssg_solvers.column_generation.master import PRECISION, Dual, Master, MasterSolution
+from ssg_solvers.column_generation.master import PRECISION, ColumnLP, Dual, MasterSolution
 from ssg_solvers.column_generation.pricing import ORACLE_TOLERANCE, Pricer, score
 from ssg_solvers.core.budget import Budget
 
@@ -65,7 +65,7 @@ class GenerationResult:
 
 
 def generate_columns(
-    master: Master,
+    master: ColumnLP,
     pricer: Pricer,
     budget: Budget,
     stop: StopCriteria,
@@ -73,7 +73,7 @@ def generate_columns(
     bound: float,
     centre: Dual | None = None,
     smoothing: float = SMOOTHING,
-    report: Callable[[float, float], None],
+    report: Callable[[float, float], None] = lambda value, bound: None,
     explain: bool = True,
 ) -> GenerationResult:
     """Solve the master and add the oracles' columns, in turn, until none helps or `stop` says so.
@@ -139,7 +139,7 @@ class _DualSearch:
     """Prices duals, and keeps the best Lagrangian bound and the best dual (the stability centre) so far."""
 
     def __init__(
-        self, master: Master, pricer: Pricer, budget: Budget, bound: float, centre: Dual | None
+        self, master: ColumnLP, pricer: Pricer, budget: Budget, bound: float, centre: Dual | None
     ) -> None:
         self._master, self._pricer, self._budget = master, pricer, budget
         self.bound, self.centre = bound, centre

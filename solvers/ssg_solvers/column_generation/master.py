@@ -1,5 +1,6 @@
 """The master LP: the best mixture of the columns found so far, on one warm HiGHS model."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ssg_envs import Payoffs
-from ssg_envs.core.arrays import FloatArray
+from ssg_envs.core.arrays import FloatArray, IntArray
 from ssg_solvers.column_generation.memory import ColumnMemory
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Column
@@ -15,7 +16,7 @@ from ssg_solvers.core import lp
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.lp import BASIC, INFINITY, ok
 
-PRECISION = 1e-10  # In units of the payoffs' range. The finest that HiGHS allows.
+PRECISION = 1e-10  # The finest tolerance that HiGHS allows, here a fraction of the payoffs' range.
 NEGLIGIBLE = 1e-12  # A smaller entry is left out of the matrix. The least that HiGHS allows.
 LEVEL, SHORTFALL, FIRST_COLUMN = 0, 1, 2  # The LP's variables.
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
@@ -61,7 +62,76 @@ class ScaledPayoffs:
         return self.lowest + value * self.range
 
 
-class Master:
+class ColumnLP(ABC):
+    """An LP over the probabilities of some columns, on one warm HiGHS model.
+
+    Each row limits a multiple of one target's coverage. A subclass first adds its own variables.
+
+    Args:
+        targets, slopes, limits: (row,).
+        variables: how many the subclass adds.
+    """
+
+    def __init__(self, targets: IntArray, slopes: FloatArray, limits: FloatArray, *, variables: int) -> None:
+        self.columns: list[Column] = []
+        self.memory = ColumnMemory(targets)
+        self._known: set[int] = set()
+        self._row_targets, self._row_slopes, self._variables = targets, slopes, variables
+        self._model = lp.new_model(
+            presolve="off",
+            primal_feasibility_tolerance=PRECISION,
+            dual_feasibility_tolerance=PRECISION,
+            small_matrix_value=NEGLIGIBLE,
+            simplex_scale_strategy=0,  # The rows are scaled already, and tiny entries would mislead it.
+            simplex_strategy=PRIMAL_SIMPLEX,
+        )
+        lp.add_rows(self._model, np.append(np.full(len(targets), -INFINITY), 1), np.append(limits, 1))
+
+    @abstractmethod
+    def solve(self, budget: Budget) -> MasterSolution | None:
+        """The optimum, or None if time ran out or the LP is beyond HiGHS's precision."""
+
+    def add(self, columns: Iterable[Column]) -> int:
+        """Add the columns whose coverage is new, and return how many there were."""
+        before = len(self.columns)
+        for column in columns:
+            if (key := _key(column)) not in self._known:
+                self._known.add(key)
+                self.columns.append(column)
+                self.memory.add(column)
+                entries = np.append(self._row_slopes * column.coverage.take(self._row_targets), 1)
+                rows = np.flatnonzero(np.abs(entries) > NEGLIGIBLE).astype(np.int32)
+                ok(self._model.addCol(self._cost(column), 0, INFINITY, len(rows), rows, entries[rows]))
+        return len(self.columns) - before
+
+    def _run(self, budget: Budget) -> tuple[Mixture, FloatArray, list[float]] | None:
+        """The optimal mixture, the rows' multipliers and the subclass's variables, if they are found."""
+        if not (lp.run(self._model, budget) or self._solve_from_scratch(budget)):
+            return None
+        solution = self._model.getSolution()
+        values, multipliers = solution.col_value, np.maximum(-np.array(solution.row_dual[:-1]), 0)
+        return (
+            Mixture.of(self.columns, np.array(values[self._variables :])),
+            multipliers,
+            values[: self._variables],
+        )
+
+    def _solve_from_scratch(self, budget: Budget) -> bool:
+        """Solve again from no basis, since one carried through many changes can become ill-conditioned."""
+        if budget.expired:
+            return False
+        ok(self._model.clearSolver())
+        ok(self._model.setOptionValue("simplex_strategy", DUAL_SIMPLEX))
+        solved = lp.run(self._model, budget)
+        ok(self._model.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX))
+        return solved
+
+    def _cost(self, column: Column) -> float:
+        """A column's objective coefficient, negated because HiGHS minimises."""
+        return 0.0
+
+
+class Master(ColumnLP):
     """The restricted master LP, over the probabilities of the columns found so far.
 
     Each target's row says that it pays the attacker at most a variable, the *level*. The model maximises
@@ -85,43 +155,18 @@ class Master:
         self._on_solve = on_solve
         self.attacker = ScaledPayoffs(payoffs.attacker_uncovered, payoffs.attacker_covered)
         self.defender = ScaledPayoffs(payoffs.defender_uncovered, payoffs.defender_covered)
-        self.columns: list[Column] = []
-        self._known: set[int] = set()
-        self._row_targets = np.flatnonzero(
-            np.maximum(payoffs.attacker_uncovered, payoffs.attacker_covered) >= lower_bound
+        highest = np.maximum(payoffs.attacker_uncovered, payoffs.attacker_covered)
+        targets = np.flatnonzero(highest >= lower_bound)
+        super().__init__(
+            targets, self.attacker.slope[targets], -self.attacker.base[targets], variables=FIRST_COLUMN
         )
-        self.memory = ColumnMemory(self._row_targets)
         self._target: int | None = None
         self._phase_two, self._margin = False, 0.0
-        self._model = lp.new_model(
-            presolve="off",
-            primal_feasibility_tolerance=PRECISION,
-            dual_feasibility_tolerance=PRECISION,
-            small_matrix_value=NEGLIGIBLE,
-            simplex_scale_strategy=0,  # The rows are scaled already, and tiny entries would mislead it.
-            simplex_strategy=PRIMAL_SIMPLEX,
-        )
-        rows = self.rows = len(self._row_targets)
-        lp.add_rows(
-            self._model, np.append(np.full(rows, -INFINITY), 1), np.append(self._row_upper_bounds(), 1)
-        )
+        rows = self.rows = len(targets)
         entries = np.zeros((rows + 1, 2))
         entries[:rows, LEVEL] = -1
         costs, lower, upper = np.array([[1, 0], [-INFINITY, 0], [INFINITY, 0]], dtype=float)
         lp.add_columns(self._model, costs, lower, upper, sparse.csc_array(entries))
-
-    def add(self, columns: Iterable[Column]) -> int:
-        """Add the columns whose coverage is new, and return how many there were."""
-        before, slope = len(self.columns), self.attacker.slope[self._row_targets]
-        for column in columns:
-            if (key := _key(column)) not in self._known:
-                self._known.add(key)
-                self.columns.append(column)
-                self.memory.add(column)
-                entries = np.append(slope * column.coverage.take(self._row_targets), 1)
-                rows = np.flatnonzero(np.abs(entries) > NEGLIGIBLE).astype(np.int32)
-                ok(self._model.addCol(self._cost(column), 0, INFINITY, len(rows), rows, entries[rows]))
-        return len(self.columns) - before
 
     def prune_columns(self, budget: Budget) -> None:
         """After adding a great many columns: find a basis, and drop the columns furthest from entering it.
@@ -163,15 +208,13 @@ class Master:
         self._set_costs(shortfall=0)
 
     def solve(self, budget: Budget) -> MasterSolution | None:
-        """The optimum, or None if time ran out or the LP is beyond HiGHS's precision."""
-        if not (lp.run(self._model, budget) or self._solve_from_scratch(budget)):
+        if (found := self._run(budget)) is None:
             return None
-        solution = self._model.getSolution()
-        mixture = Mixture.of(self.columns, np.array(solution.col_value[FIRST_COLUMN:]))
+        mixture, row_multipliers, _ = found
         if self._on_solve is not None:
             self._on_solve(mixture)
         multipliers = np.zeros(len(self.attacker.base))
-        multipliers[self._row_targets] = np.maximum(-np.array(solution.row_dual[:-1]), 0)
+        multipliers[self._row_targets] = row_multipliers
         return MasterSolution(
             -self._model.getObjectiveValue() + self._offset(), mixture, self.dual(multipliers)
         )
@@ -193,16 +236,6 @@ class Master:
             weights[target] += defender.slope[target]
         return Dual(weights, self._offset() - float(multipliers @ attacker.base) - margins)
 
-    def _solve_from_scratch(self, budget: Budget) -> bool:
-        """Solve again from no basis, since one carried through many changes can become ill-conditioned."""
-        if budget.expired:
-            return False
-        ok(self._model.clearSolver())
-        ok(self._model.setOptionValue("simplex_strategy", DUAL_SIMPLEX))
-        solved = lp.run(self._model, budget)
-        ok(self._model.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX))
-        return solved
-
     def _row(self, target: int) -> int:
         return int(np.searchsorted(self._row_targets, target))
 
@@ -214,7 +247,6 @@ class Master:
         return float(self.defender.base[self._target]) if self._phase_two else 0.0
 
     def _cost(self, column: Column) -> float:
-        """A column's objective coefficient, negated because HiGHS minimises."""
         if not self._phase_two or self._target is None:
             return 0.0
         return -self.defender.slope[self._target] * column.coverage.flat[self._target]

@@ -1,26 +1,49 @@
 """The solution of a coverage game."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Protocol, Self, cast
 
+import numpy as np
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from ssg_envs import InputError, Payoffs
-from ssg_envs.core.arrays import FloatArray
-from ssg_envs.core.errors import located
+from ssg_envs.core.arrays import BoolArray, FloatArray
+from ssg_envs.core.errors import located, without_none
 from ssg_envs.core.game import CoverageGame
-from ssg_envs.core.records import Array, Number, Record
+from ssg_envs.core.progress import Progress, silent
+from ssg_envs.core.records import Array, NonNegative, Number, Positive, Record, checked
+from ssg_envs.core.text import aligned, format_value
+from ssg_solvers.column_generation import near_best
 from ssg_solvers.column_generation.mixture import Mixture, MixturePolicy
 from ssg_solvers.column_generation.quantal.intervals import model_intervals
 from ssg_solvers.column_generation.sampled import coverage_estimate
+from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.registry import solvers_for
+from ssg_solvers.core.result import is_brief
 from ssg_solvers.core.solution import Solution
 from ssg_solvers.evaluation.payoff_intervals import attacker_interval, defender_interval
 from ssg_solvers.evaluation.report import CONFIDENCE, drop_point_intervals
 
 OPTIMALITY_FACTOR = 10  # A bound within this many times a player's tolerance proves a value optimal.
 QUANTAL_OPTIMALITY = 1e-6  # Likewise against an attacker model, as a fraction of the defender's range.
+# By default, `robust` may take this many times as long as the solve did, or these seconds if that is more.
+ROBUST_TIME_FACTOR, MIN_ROBUST_SECONDS = 1.5, 5.0
+MAX_NAMED = 3  # How many of the targets that are out of reach a printed solution names.
+OUT_OF_REACH_NOTE = (
+    "No patrol can reach the targets in out_of_reach in time, so they set the attacker's value.\n"
+    "reachable_value is the attacker's best payoff at the other targets."
+)
 _MIXTURES = ("mixture", "minimax_mixture")
+
+
+class _Solvers(Protocol):
+    """What a solution asks of its kind's `CoverageSolverSet`."""
+
+    def reachable(self, game: CoverageGame) -> BoolArray: ...
+
+    def robust_strategy(
+        self, solution: "CoverageSolution", tolerance: float, budget: Budget, oracle: object
+    ) -> Mixture: ...
 
 
 class _StoredMixture(Record):
@@ -82,6 +105,13 @@ class CoverageSolution(Solution):
         minimax_bound: a lower bound on the attacker's best payoff against any mixed strategy.
         team_bound: a lower bound on it that also holds for units that observe each other.
         episodes: how many were sampled for the values, as with a learned oracle; 0 if they are exact.
+        defender_worst: the defender's lowest payoff over the attacker's best responses, and the targets that
+            trail them by less than `tolerance`.
+        tolerance: the one that `robust` was given, or None, which stands for 2% of the attacker's range.
+        margin: the one that `solve` was given, or None.
+        out_of_reach: the names of the targets that no patrol can reach, and that pay the attacker more than
+            any other. Where there are some, they set `attacker_value` whatever the patrols do.
+        reachable_value: the attacker's best payoff among the targets that a patrol can reach.
 
     Example:
         >>> from ssg_solvers import solve
@@ -92,7 +122,7 @@ class CoverageSolution(Solution):
         True
     """
 
-    _not_in_summary: ClassVar[frozenset[str]] = frozenset({"game", *_MIXTURES})
+    _not_in_summary: ClassVar[frozenset[str]] = frozenset({"game", "margin", "tolerance", *_MIXTURES})
 
     defender_value: Number
     defender_bound: Number
@@ -102,6 +132,8 @@ class CoverageSolution(Solution):
     team_bound: Number
     mixture: _Mixture
     minimax_mixture: _Mixture
+    margin: Positive | None = None
+    tolerance: Positive | None = None
 
     @classmethod
     def of(
@@ -156,6 +188,12 @@ class CoverageSolution(Solution):
             team_bound=minimax_bound,
         )
 
+    def with_strategies(self, mixture: Mixture, minimax: Mixture) -> Self:
+        """The solution with other strategies, and with their values and status under the same bounds."""
+        bounds = {name: getattr(self, name) for name in ("defender_bound", "minimax_bound", "team_bound")}
+        found = self.of(self.game, mixture, minimax, **bounds)
+        return found.model_copy(update={"method": self.method, "margin": self.margin})
+
     @model_validator(mode="after")
     def _check_values(self) -> Self:
         """Refuse a file whose values do not belong to its strategies.
@@ -199,6 +237,108 @@ class CoverageSolution(Solution):
         """The attacker's response to `mixture`, shaped like the payoffs. A best response is one-hot."""
         return self.game.attack_probabilities(self.mixture.coverage)
 
+    @property
+    def defender_worst(self) -> float:
+        """`worst_value` at this solution's own tolerance."""
+        return self.worst_value()
+
+    def worst_value(self, tolerance: float | None = None) -> float:
+        """The defender's lowest payoff over the best responses, and the targets that nearly match them.
+
+        Args:
+            tolerance: a target counts if it trails the best by less than this, in payoff units. The default
+                is the solution's own, or else 2% of the range of the attacker's payoffs.
+
+        Returns:
+            That payoff.
+
+        Example:
+            >>> from ssg_solvers import solve
+            >>> best = solve("allocation")
+            >>> best.worst_value(0.1) < best.defender_value
+            True
+        """
+        return near_best.defender_worst(self.game.payoffs, self.mixture.coverage, self._tolerance(tolerance))
+
+    def _tolerance(self, given: float | None = None) -> float:
+        return self.tolerance or near_best.default_tolerance(self.game.payoffs) if given is None else given
+
+    @property
+    def out_of_reach(self) -> list[Any]:
+        """The targets that no patrol can reach and that pay the attacker more than any other, best first."""
+        return [self.game.target(index) for index in self._out_of_reach()]
+
+    @property
+    def reachable_value(self) -> float | None:
+        """The attacker's best payoff among the targets that a patrol can reach. None if there are none."""
+        reachable = cast(_Solvers, solvers_for(self.game.kind)).reachable(self.game)
+        payoffs = self.game.payoffs.attacker(self.mixture.coverage)[reachable]
+        return float(payoffs.max()) if payoffs.size else None
+
+    def _out_of_reach(self) -> list[int]:
+        payoffs, coverage = self.game.payoffs, self.mixture.coverage
+        attacker_payoff = payoffs.attacker(coverage).ravel()
+        if coverage.flat[attacker_payoff.argmax()] > 0 or (others := self.reachable_value) is None:
+            return []
+        above = np.flatnonzero(attacker_payoff > others + payoffs.attacker_tolerance)
+        return above[np.argsort(-attacker_payoff[above], kind="stable")].tolist()
+
+    @property
+    def drawn_as_is(self) -> bool:
+        """Whether it was learned, was solved with a margin, or is robust already."""
+        is_learned = self.episodes > 0 or self.method not in solvers_for(self.game.kind).methods
+        return is_learned or self.margin is not None or self.tolerance is not None
+
+    def robust(
+        self,
+        tolerance: float | None = None,
+        *,
+        time_limit: float | None = None,
+        progress: Progress = silent,
+        oracle: object = None,
+    ) -> Self:
+        """The strategy with the highest `defender_worst`, and of such strategies the refined one.
+
+        In a large game it comes as near as it can in its time limit. In a zero-sum game, with an attacker
+        model or with a tolerance of 0, it is the solution itself.
+
+        Args:
+            tolerance: as for `worst_value`.
+            time_limit: in seconds. The default is 1.5 times what the solve took, and at least 5.
+            progress: as for `solve`.
+            oracle: as for `solve`. A game that exists only as its oracle needs it again, or else only the
+                solution's own pure strategies are mixed anew.
+
+        Returns:
+            A solution with that strategy as its `mixture`, and this one's bounds.
+
+        Example:
+            >>> from ssg_solvers import solve
+            >>> best = solve("allocation")
+            >>> best.defender_worst < best.robust().defender_worst < best.defender_value
+            True
+        """
+        _check_robust_options(tolerance=tolerance, time_limit=time_limit)
+        game, tolerance = self.game, self._tolerance(tolerance)
+        if tolerance in (0, self.tolerance) or game.attacker_model or near_best.is_zero_sum(game.payoffs):
+            return self
+        if self.episodes:
+            raise InputError("this solution's coverage is only sampled, so it cannot be made robust")
+        default_limit = max(ROBUST_TIME_FACTOR * self.seconds, MIN_ROBUST_SECONDS)
+        budget = Budget(default_limit if time_limit is None else time_limit, progress=progress)
+        with budget.catching_ctrl_c():
+            mixture = cast(_Solvers, solvers_for(game.kind)).robust_strategy(self, tolerance, budget, oracle)
+        found = self.with_strategies(mixture, self.minimax_mixture)
+        reason = f"the bound is for an attacker who never errs, and this strategy allows for {tolerance:.3g}"
+        if budget.expired:
+            reason = f"{budget.stop_reason} while making the strategy robust"
+        return found.replace(
+            margin=None,
+            tolerance=tolerance,
+            seconds=self.seconds + budget.elapsed,
+            stop_reason=None if found.status == "optimal" else reason,
+        )
+
     def policy(self, seed: int | None = None) -> MixturePolicy:
         return MixturePolicy(self.game, self.mixture.strategies(), self.mixture.probabilities, seed)
 
@@ -220,11 +360,27 @@ class CoverageSolution(Solution):
         return MixturePolicy(self.game, mixture.strategies(), mixture.probabilities, seed)
 
     def summary(self) -> dict[str, Any]:
-        figures = super().summary() | {"attacked": self.attacked, "coverage": self.mixture.coverage.tolist()}
+        figures: dict[str, Any] = {}
+        for name, figure in super().summary().items():
+            figures[name] = figure
+            if name == "defender_value":
+                figures |= {"defender_worst": self.defender_worst, "tolerance": self._tolerance()}
+        figures |= without_none(margin=self.margin) | {"attacked": self.attacked}
+        if out_of_reach := self.out_of_reach:
+            figures |= {"out_of_reach": out_of_reach, "reachable_value": self.reachable_value}
+        figures["coverage"] = self.mixture.coverage.tolist()
         if self.game.attacker_model is not None:
             figures["attacker_model"] = str(self.game.attacker_model)
             figures["attack_probabilities"] = self.attack_probabilities.tolist()
         return figures | self._sampling() if self.episodes else figures
+
+    def __str__(self) -> str:
+        figures = self.summary()
+        if names := [format_value(name) for name in figures.get("out_of_reach", ())]:
+            more = f"; and {len(names) - MAX_NAMED:,} more" if len(names) > MAX_NAMED else ""
+            figures["out_of_reach"] = "; ".join(names[:MAX_NAMED]) + more
+        table = aligned((name, figure) for name, figure in figures.items() if is_brief(figure))
+        return f"{table}\n\n{OUT_OF_REACH_NOTE}" if names else table
 
     def _sampling(self) -> dict[str, Any]:
         """The extra keys of a sampled solution's summary."""
@@ -261,6 +417,11 @@ class CoverageSolution(Solution):
             strategies = [write(column) for column in mixture.columns]
             data[name] = {"probabilities": mixture.probabilities.tolist(), "strategies": strategies}
         return data
+
+
+@checked
+def _check_robust_options(*, tolerance: NonNegative | None, time_limit: NonNegative | None) -> None:
+    """`checked` does the work."""
 
 
 def gaps_are_closed(solution: CoverageSolution, gap: float | None, factor: float = OPTIMALITY_FACTOR) -> bool:

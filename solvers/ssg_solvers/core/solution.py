@@ -1,13 +1,14 @@
 """`Solution`, the base of every kind's solution."""
 
 import warnings
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import PlainSerializer, PlainValidator
 
 from ssg_envs import Game, InputError
 from ssg_envs.core.files import PathLike, write_json
 from ssg_envs.core.loading import game_from_data
+from ssg_envs.core.progress import Progress, silent
 from ssg_envs.core.records import NonNegative
 from ssg_solvers.core.policy import Policy
 from ssg_solvers.core.result import Result
@@ -72,6 +73,35 @@ class Solution(Result):
             1.0
         """
         raise NotImplementedError
+
+    def robust(
+        self, tolerance: float | None = None, *, time_limit: float | None = None, progress: Progress = silent
+    ) -> Self:
+        """The strategy that is best for the defender if the attacker may pick any nearly best action.
+
+        In a kind of game with no such strategy, as with surveillance and MDPs, this is the solution itself.
+
+        Args:
+            tolerance: by how much, in payoff units, an action may trail the attacker's best. The default is
+                2% of the range of the attacker's payoffs.
+            time_limit: in seconds.
+            progress: as for `solve`.
+
+        Returns:
+            A solution of the same game.
+
+        Example:
+            >>> from ssg_solvers import solve
+            >>> best = solve("mdp")
+            >>> best.robust() is best
+            True
+        """
+        return self
+
+    @property
+    def drawn_as_is(self) -> bool:
+        """Whether rosters draw from this strategy, rather than from `robust()`, unless given a tolerance."""
+        return True
 
     def _restate(self, **figures: object) -> None:
         """While a stored solution is being validated: replace figures that do not hold, with a warning."""

@@ -14,7 +14,8 @@ from ssg_envs import CoverageGame, InputError
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.attackers import per_target
 from ssg_envs.core.records import Array, Record
-from ssg_solvers.column_generation.oracle import Column, Oracle
+from ssg_solvers.column_generation.mixture import Mixture
+from ssg_solvers.column_generation.oracle import Column, Oracle, Priced
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.registry import RosterRows, check_fit
@@ -30,6 +31,13 @@ class _StoredColumn(Record):
 @dataclass(frozen=True, kw_only=True)
 class _OracleGameSolvers(CoverageSolverSet):
     """Stores each column's coverage, since no rules exist from which to compute it again."""
+
+    def robust_strategy(
+        self, solution: CoverageSolution, tolerance: float, budget: Budget, oracle: object
+    ) -> Mixture:
+        """Without the oracle, only the solution's own pure strategies can be mixed anew."""
+        own = Priced(solution.mixture.columns + solution.minimax_mixture.columns)
+        return super().robust_strategy(solution, tolerance, budget, oracle or (lambda weights: own))
 
     def write_column(self, column: Column) -> dict[str, Any]:
         try:

@@ -1,23 +1,40 @@
 """The method for a coverage game with an attacker model."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
 from ssg_envs import CoverageGame, InputError
-from ssg_envs.core.errors import without_none
+from ssg_envs.core.arrays import FloatArray
 from ssg_solvers.column_generation.claims import check_mixture, check_strategies
+from ssg_solvers.column_generation.mixture import Mixture
+from ssg_solvers.column_generation.oracle import Oracle
 from ssg_solvers.column_generation.quantal.search import QuantalSearch
+from ssg_solvers.column_generation.quantal.terms import Bounder
 from ssg_solvers.column_generation.sampled import resample_mixture
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core.budget import Budget
 
-if TYPE_CHECKING:
-    from ssg_solvers.coverage.solver_set import CoverageSolverSet
+PLAIN_TIME = 0.4  # The fraction of a time limit that solving the game without its model may use.
 
-PLAIN_TIME = 0.4  # Of a time limit, for the game without its model.
+
+class Solvers(Protocol):
+    """What this method needs of a kind's `CoverageSolverSet`."""
+
+    @property
+    def bounder(self) -> Callable[[Any, Budget], Bounder] | None: ...
+
+    @property
+    def quantal_start(self) -> Callable[[Any, Budget], Mixture] | None: ...
+
+    def solve_by_default(self, game: CoverageGame, budget: Budget, **options: Any) -> CoverageSolution: ...
+
+    def oracle_chain(self, game: CoverageGame, budget: Budget, oracle: object) -> Sequence[Oracle]: ...
+
+    def max_coverage(self, game: CoverageGame) -> FloatArray: ...
 
 
 def solve_against_model(
-    solvers: "CoverageSolverSet",
+    solvers: Solvers,
     game: CoverageGame,
     budget: Budget,
     *,
@@ -28,10 +45,9 @@ def solve_against_model(
     """Solve the game without its model, which gives the minimax figures and a start, and then with it."""
     if margin:
         raise InputError("has no meaning against an attacker model, which spreads its attacks", ("margin",))
-    default = next(iter(solvers.methods.values()))
-    options = without_none(oracle=oracle, gap=gap)
-    plain = default(game.replace(attacker_model=None), budget.sub_budget(PLAIN_TIME), **options)
-    assert isinstance(plain, CoverageSolution)
+    plain = solvers.solve_by_default(
+        game.replace(attacker_model=None), budget.sub_budget(PLAIN_TIME), oracle=oracle, gap=gap
+    )
     starts = [plain.mixture, plain.minimax_mixture]
     if solvers.quantal_start is not None and oracle is None:
         starts.append(solvers.quantal_start(game, budget.sub_budget(0.8)))
@@ -39,7 +55,7 @@ def solve_against_model(
         game,
         solvers.oracle_chain(game, budget, oracle),
         solvers.bounder(game, budget) if solvers.bounder else None,
-        solvers.relax(game, budget.sub_budget(0)).max_coverage,
+        solvers.max_coverage(game),
         starts,
         budget,
         gap,

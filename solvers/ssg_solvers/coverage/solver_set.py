@@ -3,15 +3,15 @@
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from functools import partial, wraps
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ssg_envs import CoverageGame, Game, InputError
-from ssg_envs.core.arrays import FloatArray
+from ssg_envs.core.arrays import BoolArray, FloatArray
 from ssg_envs.core.attackers import per_target
-from ssg_envs.core.errors import located, look_up
+from ssg_envs.core.errors import located, look_up, without_none
 from ssg_envs.core.factory import episodes_for
 from ssg_envs.core.records import Array, Count, NonNegative, Record, checked
 from ssg_solvers.column_generation.claims import check_strategies
@@ -25,6 +25,7 @@ from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.dense_network import DenseNetwork
 from ssg_solvers.core.registry import Baseline, Method, RosterRows, SolverSet, check_same, solvers_for
 from ssg_solvers.core.solution import Solution
+from ssg_solvers.coverage import refining
 from ssg_solvers.coverage.baselines import UniformOverMasks
 from ssg_solvers.coverage.evaluation import evaluate_coverage
 from ssg_solvers.coverage.measuring import (
@@ -204,6 +205,8 @@ class CoverageSolverSet(SolverSet):
     coverages: CoverageSource = policy_coverages
     # Whether units that observe each other can do better than units that do not.
     centralisation_helps: bool = False
+    # Up to this many targets, the refinement takes every oracle's help, and as many columns as it needs.
+    refined_exactly_up_to: int = 40
 
     solution_type: type[Solution] = CoverageSolution
     methods: Mapping[str, Method] = field(default_factory=lambda: {"column-generation": column_generation})
@@ -216,13 +219,63 @@ class CoverageSolverSet(SolverSet):
     def method(self, game: Game, name: str | None) -> tuple[str, Method]:
         named, method = super().method(game, name)
         if not isinstance(game, CoverageGame) or game.attacker_model is None:
-            return named, method
+            return named, self._refining(method) if named == "column-generation" else method
         if named not in (next(iter(self.methods)), "column-generation"):
             raise InputError(
                 f"{named} is for an attacker who best-responds, and this game's attacker_model is "
                 f'{game.attacker_model}; use column-generation, or the attacker model "best"'
             )
         return "column-generation", partial(solve_against_model, self)
+
+    def _refining(self, method: Method) -> Method:
+        """Column generation, followed by the refinement of both of its strategies."""
+
+        @wraps(method)
+        def solve_and_refine(game: CoverageGame, budget: Budget, **options: Any) -> CoverageSolution:
+            solution = cast(CoverageSolution, method(game, budget, **options))
+            solution = solution.model_copy(update={"margin": float(options.get("margin", 0)) or None})
+            if budget.expired or solution.episodes:
+                return solution
+            oracle, max_coverage = options.get("oracle"), self.max_coverage(game)
+            oracles, exactly = self._refining_oracles(game, budget, oracle), self._is_small(game)
+            solution = refining.refine(solution, oracles, max_coverage, budget, exactly=exactly)
+            check_strategies(oracle, solution.mixture, solution.minimax_mixture)
+            return solution
+
+        return solve_and_refine
+
+    def _is_small(self, game: CoverageGame) -> bool:
+        return game.payoffs.defender_covered.size <= self.refined_exactly_up_to
+
+    def _refining_oracles(self, game: CoverageGame, budget: Budget, oracle: object) -> Sequence[Oracle]:
+        """The user's oracles, or the default ones, of which only a small game can afford all."""
+        oracles = self.oracle_chain(game, budget, oracle)
+        return oracles if oracle is not None or self._is_small(game) else oracles[:1]
+
+    def solve_by_default(self, game: CoverageGame, budget: Budget, **options: Any) -> CoverageSolution:
+        """The default method, with the options that are not None."""
+        return cast(CoverageSolution, self.method(game, None)[1](game, budget, **without_none(**options)))
+
+    def robust_strategy(
+        self, solution: CoverageSolution, tolerance: float, budget: Budget, oracle: object
+    ) -> Mixture:
+        """The mixture of `solution.robust`."""
+        game, max_coverage = solution.game, self.max_coverage(solution.game)
+        if max_coverage.size <= refining.MAX_LP_TARGETS:
+            oracles = self.oracle_chain(game, budget, oracle)
+            mixture = refining.robust_by_lps(solution, tolerance, oracles, max_coverage, budget)
+            check_strategies(oracle, mixture)
+            return mixture
+        solve = partial(self.solve_by_default, oracle=oracle)
+        return refining.robust_by_surrogate(solution, tolerance, solve, max_coverage, budget)
+
+    def max_coverage(self, game: CoverageGame) -> FloatArray:
+        """An upper bound on each target's coverage, shaped like the payoffs."""
+        return self.relax(game, Budget(time_limit=0)).max_coverage
+
+    def reachable(self, game: CoverageGame) -> BoolArray:
+        """False at the targets that no strategy can cover, shaped like the payoffs."""
+        return self.max_coverage(game) > 0
 
     def oracle_chain(self, game: CoverageGame, budget: Budget, oracle: object) -> Sequence[Oracle]:
         """The oracles that a user's `oracle=` stands for: None, a name, a callable, or a list of those."""

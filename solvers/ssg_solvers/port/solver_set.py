@@ -162,6 +162,7 @@ SOLVERS = CoverageSolverSet(
     baselines=random_baselines(RandomOrderStrategy),
     default_oracles=default_oracles,
     relax=relax,
+    refined_exactly_up_to=10,
     read_strategy=read_patrol,
     check_fit=check_fit,
     draw=draw,

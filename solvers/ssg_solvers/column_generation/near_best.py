@@ -1,0 +1,34 @@
+"""The targets that an attacker may pick if the payoffs are slightly wrong, and what that costs."""
+
+import numpy as np
+
+from ssg_envs import Payoffs
+from ssg_envs.core.arrays import BoolArray, FloatArray
+
+DEFAULT_TOLERANCE = 0.02  # As a fraction of the range of the attacker's payoffs.
+
+
+def default_tolerance(payoffs: Payoffs) -> float:
+    """In payoff units."""
+    return DEFAULT_TOLERANCE * payoffs.attacker_range
+
+
+def near_best(payoffs: Payoffs, coverage: FloatArray, tolerance: float) -> BoolArray:
+    """The best responses, and the targets that trail them by less than the tolerance.
+
+    A target that trails by exactly the tolerance, within a tie, does not count.
+    """
+    attacker_payoff, tie = payoffs.attacker(coverage), payoffs.attacker_tolerance
+    return attacker_payoff.max() - attacker_payoff <= max(tie, tolerance - tie)
+
+
+def defender_worst(payoffs: Payoffs, coverage: FloatArray, tolerance: float) -> float:
+    """The defender's lowest payoff over the near-best responses."""
+    return float(payoffs.defender(coverage)[near_best(payoffs, coverage, tolerance)].min())
+
+
+def is_zero_sum(payoffs: Payoffs) -> bool:
+    """Whether the defender loses what the attacker gains, up to a shift and a change of unit."""
+    defender = np.array([payoffs.defender_covered, payoffs.defender_uncovered]) / payoffs.defender_range
+    attacker = np.array([payoffs.attacker_covered, payoffs.attacker_uncovered]) / payoffs.attacker_range
+    return bool(np.ptp(defender + attacker) <= payoffs.defender_tolerance / payoffs.defender_range)
