@@ -178,6 +178,23 @@ def test_a_damaged_result_is_never_taken_as_done(tmp_path, damage, message):
         in_threads(plan)
 
 
+@pytest.mark.parametrize("damage", ["empty", "cut short", "another game's"])
+def test_a_damaged_reference_is_named_and_deleting_it_is_the_cure(tmp_path, damage):
+    text = 'games = ["one.json"]\nmethods = [{ baseline = "uniform" }]\n'
+    plan = write_study(tmp_path, text)
+    in_threads(plan)
+    (path,) = tmp_path.glob("out/jobs/*/solution.json")
+    if damage == "another game's":
+        solved("rail-two-units").save(path)
+    else:
+        path.write_bytes(path.read_bytes()[: 0 if damage == "empty" else 200])
+    plan.write_text(text + "seeds = [0, 1]")
+    with pytest.raises(InputError, match=f"{path.parent.name}.solution.json: .*delete it"):
+        in_threads(plan)
+    path.unlink()
+    assert [row["outcome"] for row in in_threads(plan)[0]] == ["done"] * 2
+
+
 def test_the_command_reports_a_failure_keeps_the_rest_and_leaves_names_as_text(ssg, tmp_path):
     bad = '[[methods]]\nname = "=1+1"\nsolver = "default"\noptions = { oracle = "none" }\ngames = ["-Ö"]\n'
     write_study(tmp_path, PLAN.replace('"one.json"', '{ game = "one.json", name = "-Ö" }') + bad)
@@ -186,9 +203,10 @@ def test_the_command_reports_a_failure_keeps_the_rest_and_leaves_names_as_text(s
     assert "-Ö, =1+1, seed 0 failed" in err
     assert "'-Ö,'=1+1,,0,failed" in (tmp_path / "plan-results" / "results.csv").read_text("utf-8-sig")
     write_study(tmp_path)
+    tables = Path("plan-results", "results.csv"), Path("plan-results", "summary.csv")
     assert ssg("sweep", "plan.toml")[:2] == (
         0,
-        f"8 of 8 jobs done (8 from before). Wrote {Path('plan-results', 'results.csv')}.\n",
+        f"8 of 8 jobs done (8 from before). Wrote {', '.join(map(str, tables))}.\n",
     )
 
 
@@ -312,6 +330,16 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(study, clu
     assert killed[0].wait() == -signal.SIGKILL
     assert {row["outcome"] for row in rows} == {"done"}
     assert without_times(row for row in rows if row["seed"] < 2) == without_times(study[1])
+
+
+def test_a_cluster_runs_a_function_whose_files_it_does_not_have(cluster, tmp_path):
+    plan = write_study(tmp_path, 'games = ["one.json"]\nmethods = [{ function = "mine:learn" }]')
+    module = tmp_path / "mine.py"
+    module.write_text('def learn(game, seed):\n    return "uniform"\n')
+    with open_executor(cluster=cluster[0]) as executor:
+        # The plan has been read by the first report of progress.
+        (row,) = sweep(plan, tmp_path / "out", executor=executor, progress=lambda *_: module.unlink(True))
+    assert (row["error"], row["gap_closed"]) == (None, 0)
 
 
 def test_the_example_plan_is_sound():

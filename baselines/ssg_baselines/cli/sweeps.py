@@ -11,7 +11,7 @@ from ssg_baselines.cli.terminal import JsonFlag, answer, progress_bar, say
 from ssg_baselines.core.extras import require
 from ssg_baselines.sweeps.executors import open_executor
 from ssg_baselines.sweeps.planning import Entry, read_plan
-from ssg_baselines.sweeps.running import TABLE, SweepResults, run_entries
+from ssg_baselines.sweeps.running import SUMMARY, TABLE, SweepResults, run_entries
 from ssg_envs.core.game import counted
 from ssg_envs.core.text import printable
 
@@ -37,7 +37,7 @@ def sweep_plan(
     """Run every game, method and seed of a plan. The same command resumes an unfinished sweep."""
     folder = Path(f"{plan.stem}-results") if out is None else out
     results = run_with_progress(read_plan(plan), folder, workers, cluster)
-    report_outcome(results, {"table": folder / TABLE}, as_json)
+    report_outcome(results, {"table": folder / TABLE, "summary": folder / SUMMARY}, as_json)
 
 
 def run_with_progress(

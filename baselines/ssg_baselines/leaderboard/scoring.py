@@ -1,27 +1,23 @@
 """`score`: a user's own training function on the leaderboard's games and seeds."""
 
-import time
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ssg_baselines.core.extras import installed_version
 from ssg_baselines.leaderboard.game_sets import GameSet, load_set, published_rows
 from ssg_baselines.leaderboard.ranking import GAME_COLUMNS, OVERALL_COLUMNS, Ranking, Row
-from ssg_baselines.sweeps.jobs import Job, JobResult, measure_policy
+from ssg_baselines.sweeps.jobs import Job, JobResult, measure_training
 from ssg_baselines.sweeps.planning import Entry
-from ssg_baselines.sweeps.running import TABLE, SweepResults
+from ssg_baselines.sweeps.running import TABLE, SweepResults, save_tables
 from ssg_baselines.sweeps.store import load_job, save_job
-from ssg_baselines.training.runs import Run
 from ssg_envs import InputError
 from ssg_envs.core.files import PathLike, check_writable
 from ssg_envs.core.progress import Progress, silent
 from ssg_envs.core.records import Name, checked
 from ssg_envs.core.text import aligned
 from ssg_solvers import Solution, solve
-from ssg_solvers.core.budget import raising_on_ctrl_c, reraising_ctrl_c
-from ssg_solvers.core.csv_tables import save_csv
+from ssg_solvers.core.budget import raising_on_ctrl_c
 
 TrainingFunction = Callable[[Any, int], object]  # From a game and a seed.
 
@@ -42,7 +38,8 @@ def score(
     Args:
         training: called as `training(game, seed)`. It returns any policy that `evaluate` takes, or a `Run`.
             A policy that needs its own environment, such as one with `observation="indices"`, is returned
-            as `(policy, env)`. None skips the game, which then counts as a uniform patrol.
+            as `(policy, env)`. A generator yields `(steps, policy)`, and its last policy is scored.
+            None skips the game, which then counts as a uniform patrol.
         name: of your method, in the tables.
         only: the games or kinds to play. The default is all of them.
         out: a folder in which each result is saved as it ends, with `results.csv`. A call with the same
@@ -80,7 +77,7 @@ def score(
         if rows:
             print(_as_text([*ours, *rows], games, name))
             if folder is not None:
-                save_csv(rows, folder / TABLE)
+                save_tables(rows, folder)
     if not rows:
         raise InputError("returned None for every game; it must return the policy", ("training",))
     return rows
@@ -130,24 +127,15 @@ def _train_and_measure(
     training: TrainingFunction, job: Job, references: dict[str, Solution]
 ) -> JobResult | None:
     """None if the function skips the game. `references` keeps each game's solution, by its fingerprint."""
-    start, cpu_start = time.perf_counter(), time.process_time()
-    with raising_on_ctrl_c():  # Otherwise `train` would return half a run, to be scored.
-        trained = training(job.game, job.seed)
-    seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
-    policy, env = trained if isinstance(trained, tuple) and len(trained) == 2 else (trained, job.game)
-    if policy is None:
-        return None
-    figures: dict[str, Any] = {}
-    if isinstance(policy, Run):
-        figures["steps"] = policy.record.trained
-        policy = policy.policy(job.seed)
-    if job.fingerprint not in references:
+
+    def reference() -> Solution:
         assert job.reference is not None
-        with reraising_ctrl_c():
+        if job.fingerprint not in references:
             references[job.fingerprint] = solve(job.game, job.reference.method, **job.reference.options)
-    figures |= measure_policy(job, policy, env, references[job.fingerprint])
-    version = installed_version("ssg-envs")
-    return JobResult(version=version, seconds=seconds, cpu_seconds=cpu_seconds, figures=figures)
+        return references[job.fingerprint]
+
+    with raising_on_ctrl_c():  # Otherwise `train` would return half a run, and `solve` a poor reference.
+        return measure_training(training, job, reference)
 
 
 def _as_text(rows: Sequence[Row], games: GameSet, name: str) -> str:

@@ -4,11 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ssg_baselines.sweeps.jobs import JobResult
 from ssg_baselines.sweeps.running import SweepResults
-from ssg_solvers.evaluation.report import CONFIDENCE
+from ssg_baselines.sweeps.summary import mean_and_half_width
 
 
 @dataclass(frozen=True)
@@ -29,16 +27,6 @@ class Standing:
 
 
 Standings = dict[tuple[str, str], list[Standing]]  # By game and role.
-
-
-def mean_and_half_width(values: Sequence[float]) -> tuple[float, float | None]:
-    """The mean, and the half-width of its Student's t interval, which needs at least two values."""
-    from scipy.special import stdtrit
-
-    count, mean = len(values), float(np.mean(values))
-    if count < 2:
-        return mean, None
-    return mean, float(stdtrit(count - 1, (1 + CONFIDENCE) / 2) * np.std(values, ddof=1) / count**0.5)
 
 
 def with_interval(figure: tuple[float, float | None] | None, places: int, scale: float = 1) -> str:

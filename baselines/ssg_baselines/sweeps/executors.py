@@ -50,8 +50,8 @@ class _Worker:
 class LocalProcesses(Executor):
     """A process pool that survives a worker's death, and can stop jobs that are running.
 
-    `ProcessPoolExecutor` would not do: a death fails all its jobs, and one in the middle of sending a result
-    leaves it waiting for the rest for ever.
+    Each worker has a pipe of its own. The pools of the standard library, loky and Pebble share one, so a
+    worker that is killed while it sends a result leaves all later jobs waiting.
     """
 
     def __init__(self, workers: int) -> None:

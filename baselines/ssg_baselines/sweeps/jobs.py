@@ -5,27 +5,32 @@ import json
 import tempfile
 import threading
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Literal
 
 from ssg_baselines.core.curve import Point
 from ssg_baselines.core.extras import installed_version
+from ssg_baselines.sweeps.functions import UserFunction
+from ssg_baselines.training.runs import Run
 from ssg_baselines.training.train import train
-from ssg_envs import Game
+from ssg_envs import Game, InputError
+from ssg_envs.core.errors import without_none
 from ssg_envs.core.records import ByName, NonNegative, Record
 from ssg_envs.core.text import format_value
-from ssg_solvers import Policy, Solution, evaluate, load_solution, solve
+from ssg_solvers import Solution, evaluate, load_solution, solve
 from ssg_solvers.core.result import Result, is_brief
 from ssg_solvers.evaluation.evaluate import baseline
 
-Action = Literal["solver", "baseline", "algo"]
+Action = Literal["solver", "baseline", "algo", "function"]
 Files = dict[str, bytes]  # By path within the job's folder.
 
 SOLUTION, RUN = "solution.json", "run"
 
-# Training seeds the global generators, so two jobs in threads of one worker would disturb each other.
+# Training seeds the global generators, and a user's function changes `sys.modules`. So two jobs in threads
+# of one worker would disturb each other.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -48,10 +53,11 @@ class Job:
     method: str
     seed: int = 0
     options: dict[str, Any] = field(default_factory=dict)
-    # The rest are for a baseline or an algo, whose policy is evaluated.
+    # The rest are for any action but "solver", whose policy is evaluated.
     role: str | None = None
     episodes: int = 0
     reference: "Job | None" = None  # The job that solves the game.
+    function: UserFunction | None = None
 
     @cached_property
     def key(self) -> str:
@@ -68,13 +74,13 @@ class Job:
             "role": self.role,
             "episodes": self.episodes,
             "reference": None if self.reference is None else self.reference.key,
-        }
+        } | ({} if self.function is None else {"sources": self.function.digest})
 
 
 class JobResult(Record):
     """What a job found. Its times are those of solving or training, without the final evaluation."""
 
-    version: str  # Of ssg-envs.
+    version: str  # The release of ssg-envs that ran the job.
     seconds: NonNegative
     cpu_seconds: NonNegative
     figures: ByName[Any]  # The job's cells in `results.csv`.
@@ -108,34 +114,80 @@ def _solve(job: Job, folder: Path) -> JobResult:
 
 
 def _evaluate_policy(job: Job, reference: Solution, folder: Path) -> JobResult:
-    """Build a baseline or train an agent, and evaluate it."""
+    """Build a baseline, train an agent or call a user's function, and evaluate the policy."""
     assert job.role is not None
-    policy: Policy | dict[str, Policy]
-    curve: tuple[Point, ...] = ()
-    figures: dict[str, Any] = {}
-    if job.action == "baseline":
-        start, cpu_start = time.perf_counter(), time.process_time()
-        policy = baseline(job.method, job.game, job.seed, job.role)
-        seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
+    if job.function is not None:
+        with job.function.imported() as function:
+            result = measure_training(partial(function, **job.options), job, lambda: reference)
+    elif job.action == "baseline":
+        result = measure_training(partial(baseline, job.method, role=job.role), job, lambda: reference)
     else:
-        options: dict[str, Any] = job.options | {"role": job.role, "seed": job.seed}
-        run = train(job.game, algo=job.method, out=folder / RUN, reference=reference, **options)
-        policy, curve, figures = run.policy(job.seed), run.record.curve, {"steps": run.record.trained}
-        seconds, cpu_seconds = run.record.seconds, run.record.cpu_seconds
-    return JobResult(
-        version=installed_version("ssg-envs"),
-        seconds=seconds,
-        cpu_seconds=cpu_seconds,
-        figures=figures | measure_policy(job, policy, job.game, reference),
-        curve=curve,
-    )
+        options = job.options | {"algo": job.method, "role": job.role, "out": folder / RUN}
+        result = measure_training(
+            lambda game, seed: train(game, seed=seed, reference=reference, **options), job, lambda: reference
+        )
+    if result is None:
+        raise InputError(f"{job.method} gave no policy; it must return one, or yield (steps, policy)")
+    return result
 
 
-def measure_policy(job: Job, policy: object, env: object, reference: Solution) -> dict[str, Any]:
-    """Evaluate a policy in the job's game, or an environment of it, and give the report as a row's cells."""
-    return _figures(
-        evaluate(policy, env, role=job.role, reference=reference, episodes=job.episodes, seed=job.seed)
-    )
+def measure_training(
+    training: Callable[[Any, int], object], job: Job, reference: Callable[[], Solution]
+) -> JobResult | None:
+    """Call `training(game, seed)`, and evaluate what it gives. The result is None if it gives no policy.
+
+    Args:
+        training: returns a policy, a `Run` or `(policy, env)`. A generator yields `(steps, policy)`, which
+            make the learning curve, and its last policy gives the figures.
+        reference: gives the game's solution. It is called only once there is a policy.
+    """
+    result, curve = None, list[Point]()
+    seconds = cpu_seconds = 0.0
+    start, cpu_start = time.perf_counter(), time.process_time()
+    for steps, trained in _checkpoints(training(job.game, job.seed)):
+        seconds, cpu_seconds = (
+            seconds + time.perf_counter() - start,
+            cpu_seconds + time.process_time() - cpu_start,
+        )
+        policy, env = trained if isinstance(trained, tuple) and len(trained) == 2 else (trained, job.game)
+        if policy is None:
+            return None
+        record = None
+        if isinstance(policy, Run):
+            record, policy = policy.record, policy.policy(job.seed)
+        report = evaluate(
+            policy, env, role=job.role, reference=reference(), episodes=job.episodes, seed=job.seed
+        )
+        if steps is not None:
+            curve.append(Point.of(report, steps, seconds))
+            steps = curve[-1].steps
+        elif record is not None:  # Its own times leave out the evaluations during training.
+            steps, curve, seconds, cpu_seconds = (
+                record.trained,
+                [*record.curve],
+                record.seconds,
+                record.cpu_seconds,
+            )
+        result = JobResult(
+            version=installed_version("ssg-envs"),
+            seconds=seconds,
+            cpu_seconds=cpu_seconds,
+            figures=without_none(steps=steps) | _figures(report),
+            curve=tuple(curve),
+        )
+        start, cpu_start = time.perf_counter(), time.process_time()
+    return result
+
+
+def _checkpoints(trained: object) -> Iterator[tuple[Any, object]]:
+    """The `(steps, policy)` that a generator yields. Anything else is one policy, with no count of steps."""
+    if not isinstance(trained, Iterator):
+        yield None, trained
+        return
+    for checkpoint in trained:
+        if not isinstance(checkpoint, tuple) or len(checkpoint) != 2:
+            raise InputError(f"a generator must yield (steps, policy), not {type(checkpoint).__name__}")
+        yield checkpoint
 
 
 def _figures(result: Result) -> dict[str, Any]:

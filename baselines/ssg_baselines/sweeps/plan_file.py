@@ -76,6 +76,7 @@ class MethodEntry(Record):
     solver: Name | None = None
     baseline: Name | None = None
     algo: Name | None = None
+    function: Name | None = None  # "module:name"
     options: Options = Field(default_factory=dict)
     role: Name | None = None
     name: Name | None = None
@@ -85,7 +86,7 @@ class MethodEntry(Record):
     def _check(self) -> Self:
         if self.action == "solver" and self.role is not None:
             raise InputError(
-                "is for a baseline or an algo; a solver finds both players' strategies", ("role",)
+                "is for a method that gives one policy; a solver finds both players' strategies", ("role",)
             )
         if self.action == "baseline" and self.options:
             raise InputError("a baseline takes none", ("options",))

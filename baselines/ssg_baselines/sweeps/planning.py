@@ -1,12 +1,14 @@
 """Turning a plan into jobs. Every error that can be found without running them is raised here."""
 
+import inspect
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ssg_baselines.core.settings import make_plan
+from ssg_baselines.sweeps.functions import UserFunction
 from ssg_baselines.sweeps.jobs import Job, fingerprint
 from ssg_baselines.sweeps.plan_file import GameEntry, MethodEntry, PlanFile, read_plan_file
 from ssg_envs import Game, InputError, load_game
@@ -45,6 +47,11 @@ def read_plan(path: PathLike) -> list[Entry]:
     with located(file=path):
         titles = [entry.title for entry in plan.games]
         _check_lists(plan, titles)
+        functions = {}
+        for position, method in enumerate(plan.methods):
+            if method.function is not None:
+                with located("methods", position, "function"):
+                    functions[method.function] = _function(method, Path(path).parent)
         entries: list[Entry] = []
         for position, listed in enumerate(plan.games):
             with located("games", position):
@@ -53,7 +60,7 @@ def read_plan(path: PathLike) -> list[Entry]:
             with located(*(("games", position) if overrides else ()), "reference"):
                 options = dict(plan.reference if listed.reference is None else listed.reference)
                 reference = _solver_job(game, fingerprint(game), options.pop("method", DEFAULT), options)
-            entries += _entries(plan, listed.title, reference, listed.episodes or plan.episodes)
+            entries += _entries(plan, listed.title, reference, listed.episodes or plan.episodes, functions)
         return entries
 
 
@@ -85,14 +92,28 @@ def _game(listed: GameEntry, folder: Path) -> Game:
     return load_game(look_up("game file or preset", listed.game, known))
 
 
-def _entries(plan: PlanFile, title: str, reference: Job, episodes: int) -> Iterator[Entry]:
+def _function(listed: MethodEntry, folder: Path) -> UserFunction:
+    """Find a user's function, and check that it can be imported and takes the method's options."""
+    found = UserFunction.find(listed.method, folder)
+    try:
+        with found.imported() as function:
+            inspect.signature(function).bind("game", "seed", **listed.options)
+    except Exception as error:  # Importing runs the user's code.
+        call = f"{listed.method}({', '.join(['game', 'seed', *(f'{name}=...' for name in listed.options)])})"
+        raise InputError(f"cannot call {call}: {type(error).__name__}: {error}") from error
+    return found
+
+
+def _entries(
+    plan: PlanFile, title: str, reference: Job, episodes: int, functions: Mapping[str, UserFunction]
+) -> Iterator[Entry]:
     """The entries of one game, which the reference job holds."""
     used: set[tuple[str, str | None]] = set()
     for position, listed in enumerate(plan.methods):
         if listed.games is None or title in listed.games:
             name = listed.name or listed.method
             try:
-                job = _job(listed, reference, episodes)
+                job = replace(_job(listed, reference, episodes), function=functions.get(listed.method))
                 if (name, job.role) in used:
                     raise InputError(f'the name "{name}" is used twice; give this method another', ("name",))
             except InputError as error:
@@ -111,7 +132,7 @@ def _job(listed: MethodEntry, reference: Job, episodes: int) -> Job:
         role = environment_for(game.kind, listed.role or "defender").role
     if listed.action == "baseline":
         look_up(f"{game.kind} baseline", method, solvers_for(game.kind).baselines_for(role))
-    else:
+    elif listed.action == "algo":
         if unknown_options := [name for name in options if name not in TRAINING_OPTIONS]:
             raise unknown("option", unknown_options[0], TRAINING_OPTIONS, ("options",))
         # With the defaults written out, a release that changes one changes the job's key.

@@ -12,13 +12,14 @@ from typing import Any
 from ssg_baselines.sweeps.executors import open_executor
 from ssg_baselines.sweeps.jobs import Files, Job, JobResult, run_job
 from ssg_baselines.sweeps.planning import Entry, read_plan
-from ssg_baselines.sweeps.store import job_folder, load_job, read_solution_bytes, save_job
+from ssg_baselines.sweeps.store import check_solution, job_folder, load_job, read_solution_bytes, save_job
+from ssg_baselines.sweeps.summary import summary_rows
 from ssg_envs import InputError
-from ssg_envs.core.files import PathLike, check_writable
+from ssg_envs.core.files import PathLike, check_writable, write_files
 from ssg_envs.core.progress import Progress, silent
-from ssg_solvers.core.csv_tables import save_csv
+from ssg_solvers.core.csv_tables import csv_bytes
 
-TABLE = "results.csv"
+TABLE, SUMMARY = "results.csv", "summary.csv"
 MAX_SUBMITTED = 1024  # Jobs at a time. Each carries its game, so a scheduler must not get them all at once.
 
 JobFuture = Future[tuple[JobResult, Files]]
@@ -69,7 +70,8 @@ def sweep(
 
     Args:
         plan: a TOML file of games, methods and seeds.
-        out: the folder for the results. Each job is saved there as it ends.
+        out: the folder for the results. Each job is saved there as it ends, and at last
+            `results.csv` and `summary.csv`.
         executor: any `concurrent.futures.Executor`, such as Dask's `client.get_executor()`. The default is a
             process for each core, for which a script needs `if __name__ == "__main__":`.
         progress: called as jobs end, with a message and the fraction done.
@@ -99,20 +101,28 @@ def run_entries(
     executor_context: AbstractContextManager[Executor],
     progress: Progress,
 ) -> SweepResults:
-    """Run the unfinished jobs and write the table. The executor is opened only if there is work to do."""
+    """Run the unfinished jobs and write the tables. The executor is opened only if there is work to do."""
     check_writable(out / TABLE)
+    check_writable(out / SUMMARY)
     results = SweepResults(entries)
     jobs = {job.key: job for entry in entries for job in (entry.job.reference, entry.job) if job is not None}
     results.finished = {key: found for key, job in jobs.items() if (found := load_job(out, job))}
     results.skipped = sum(entry.job.key in results.finished for entry in entries)
     if unfinished := [job for key, job in jobs.items() if key not in results.finished]:
+        for key in {job.reference.key for job in unfinished if job.reference} & results.finished.keys():
+            check_solution(out, jobs[key])
         with executor_context as executor:
             try:
                 _run(unfinished, executor, out, results, progress)
             except KeyboardInterrupt:
                 results.interrupted = True
-    save_csv(results.rows(), out / TABLE)
+    save_tables(results.rows(), out)
     return results
+
+
+def save_tables(rows: Sequence[dict[str, Any]], out: Path) -> None:
+    """Write the rows, and their summary over the seeds."""
+    write_files({out / TABLE: csv_bytes(rows), out / SUMMARY: csv_bytes(summary_rows(rows))})
 
 
 def _run(
