@@ -32,7 +32,7 @@ class UserFunction:
         if not all(part.isidentifier() for part in (*module.split("."), *attribute.split("."))):
             raise InputError(f'must be "module:name", such as "my_agents:learn", not "{name}"')
         top = module.partition(".")[0]
-        for folder in (Path(entry).absolute() for entry in (plan_folder, *sys.path)):
+        for folder in (Path(entry).absolute() for entry in (str(plan_folder), *sys.path)):
             if (folder / f"{top}.py").is_file() or (folder / top).is_dir():
                 installed = folder.name in _INSTALLED_FOLDERS
                 return cls(name, folder, {} if installed else _sources(folder, top))

@@ -122,7 +122,7 @@ def _evaluate_policy(job: Job, reference: Solution, folder: Path) -> JobResult:
     elif job.action == "baseline":
         result = measure_training(partial(baseline, job.method, role=job.role), job, lambda: reference)
     else:
-        options = job.options | {"algo": job.method, "role": job.role, "out": folder / RUN}
+        options: dict[str, Any] = job.options | {"algo": job.method, "role": job.role, "out": folder / RUN}
         result = measure_training(
             lambda game, seed: train(game, seed=seed, reference=reference, **options), job, lambda: reference
         )
