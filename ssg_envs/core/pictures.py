@@ -11,9 +11,10 @@ import numpy as np
 from matplotlib import font_manager, patheffects
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 from ssg_envs.core.arrays import FloatArray
@@ -51,6 +52,16 @@ def label(text: object, max_length: int = 40) -> str:
 def legend_label(text: object, max_length: int = 40) -> str:
     """A `label` for a legend, with a space in front, since matplotlib omits one that starts with "_"."""
     return f" {label(text, max_length)}"
+
+
+def draw_sites(
+    axes: Axes, points: FloatArray, sizes: ArrayLike, values: FloatArray, vmax: float, **style: Any
+) -> PathCollection:
+    """Draw (site, xy) points as dots coloured by their values, with no axes. Returns the dots."""
+    axes.set_axis_off()
+    style = {"edgecolors": "0.3", "linewidths": 0.6, "zorder": 2} | style
+    x, y = points.T
+    return axes.scatter(x, y, sizes, values, cmap=COVERAGE_COLOURS, vmin=0, vmax=vmax, **style)
 
 
 def label_point(axes: Axes, name: str, place: FloatArray, offset: tuple[float, float], **style: Any) -> None:

@@ -9,17 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 
+from ssg_envs.core import pictures
 from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
 from ssg_envs.core.episodes import Episodes
-from ssg_envs.core.pictures import (
-    COVERAGE_COLOURS,
-    UNIT_COLOURS,
-    figure,
-    label,
-    label_point,
-    legend_label,
-    site_positions,
-)
+from ssg_envs.core.pictures import UNIT_COLOURS, label
 from ssg_envs.core.text import printable
 from ssg_envs.mdp.game import MDPGame
 
@@ -42,7 +35,7 @@ def draw_policies(game: MDPGame, policies: Mapping[str, PolicySummary], curve: F
     Args:
         curve: (point, 2), with the reward and the entropy in bits.
     """
-    picture = figure(5.4 * (len(policies) + 1), 4.6)
+    picture = pictures.figure(5.4 * (len(policies) + 1), 4.6)
     *graphs, curve_axes = picture.subplots(1, len(policies) + 1)
     curve_axes.plot(*curve.T, color="0.2", label="the most entropy for each reward")
     for number, (axes, (title, summary)) in enumerate(zip(graphs, policies.items(), strict=True)):
@@ -50,7 +43,9 @@ def draw_policies(game: MDPGame, policies: Mapping[str, PolicySummary], curve: F
         picture.colorbar(dots, ax=axes, label="expected visits", shrink=0.7)
         axes.set_title(label(title, 50), fontsize=10)
         colour = UNIT_COLOURS[number % len(UNIT_COLOURS)]
-        curve_axes.plot(summary.reward, summary.entropy_bits, "o", color=colour, label=legend_label(title))
+        curve_axes.plot(
+            summary.reward, summary.entropy_bits, "o", color=colour, label=pictures.legend_label(title)
+        )
     curve_axes.set(xlabel="expected reward", ylabel="weighted entropy (bits)")
     curve_axes.legend(fontsize=8, loc="lower left")
     curve_axes.grid(alpha=0.3)
@@ -60,7 +55,7 @@ def draw_policies(game: MDPGame, policies: Mapping[str, PolicySummary], curve: F
 def draw_episode(episodes: Episodes, row: int) -> Figure:
     """The states, with the present one filled in and an arrow for the last move."""
     game, current, pair = episodes.game, episodes.state.current[row], episodes.state.pair[row]
-    picture = figure(6.4, 4.6)
+    picture = pictures.figure(6.4, 4.6)
     axes, points = picture.subplots(), _positions(game)
     _draw_states(axes, game, 1.0 * (np.arange(len(points)) == current), game.allowed)
     if pair >= 0 and current < len(points):
@@ -93,7 +88,7 @@ def _links(game: MDPGame, occupancy: FloatArray | BoolArray) -> tuple[IntArray, 
 @functools.lru_cache(maxsize=4)
 def _positions(game: MDPGame) -> FloatArray:
     names = [game.state(state) for state in range(len(game.start))]
-    return site_positions(names, game.positions, _links(game, game.allowed)[0].tolist())
+    return pictures.site_positions(names, game.positions, _links(game, game.allowed)[0].tolist())
 
 
 def _draw_states(
@@ -104,18 +99,6 @@ def _draw_states(
     widths = (1.8 if len(links) <= MAX_BOLD_LINKS else 0.6) * traffic / traffic.max(initial=1e-300)
     axes.add_collection(LineCollection(list(points[links]), colors="0.7", linewidths=widths, zorder=1))
     for state in range(len(points)) if len(points) <= MAX_LABELS else ():
-        label_point(axes, label(game.state(state), 16), points[state], (0, 8), size=7, ha="center")
+        pictures.label_point(axes, label(game.state(state), 16), points[state], (0, 8), size=7, ha="center")
     axes.margins(0.08)
-    axes.set_axis_off()
-    return axes.scatter(
-        points[:, 0],
-        points[:, 1],
-        s=np.clip(5000 / len(points), 6, 140),
-        c=visits,
-        cmap=COVERAGE_COLOURS,
-        vmin=0,
-        vmax=visits.max() or 1.0,
-        edgecolors="0.3",
-        linewidths=0.6,
-        zorder=2,
-    )
+    return pictures.draw_sites(axes, points, np.clip(5000 / len(points), 6, 140), visits, visits.max() or 1.0)

@@ -10,18 +10,9 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ssg_envs.core import pictures
 from ssg_envs.core.arrays import FloatArray, IntArray
-from ssg_envs.core.pictures import (
-    COVERAGE_COLOURS,
-    UNIT_COLOURS,
-    attack_caption,
-    figure,
-    label,
-    label_point,
-    legend_label,
-    mark_attacks,
-    site_positions,
-)
+from ssg_envs.core.pictures import UNIT_COLOURS, label, legend_label
 from ssg_envs.core.rewards import CoverageEpisodes
 from ssg_envs.core.text import aligned, printable
 from ssg_envs.port.fleet import IDLE, NEVER
@@ -29,6 +20,7 @@ from ssg_envs.port.game import PortGame
 from ssg_envs.port.rules import State
 
 JOINT_COLOUR = "#ffe066"
+ARROW = {"arrowstyle": "-|>", "shrinkA": 6, "shrinkB": 6, "linewidth": 1.6}
 MAX_NAMES = 40
 MAX_LINKS_PER_TARGET = 4  # A denser web would hide the routes.
 
@@ -37,13 +29,15 @@ def draw_coverage(
     game: PortGame, coverages: Mapping[str, FloatArray], samples: Mapping[str, CoverageEpisodes] | None = None
 ) -> Figure:
     """A map of each titled coverage. With `samples`, also the routes and timeline of a finished episode."""
-    picture = figure((max(13, 1.9 * _height(game)) if samples else 7), _height(game) * len(coverages))
+    picture = pictures.figure(
+        (max(13, 1.9 * _height(game)) if samples else 7), _height(game) * len(coverages)
+    )
     max_coverage = max(float(coverage.max()) for coverage in coverages.values()) or 1.0
     grid = picture.subplots(len(coverages), 2 if samples else 1, squeeze=False)
     for (title, coverage), axes in zip(coverages.items(), grid, strict=True):
         dots = _draw_map(axes[0], game, coverage, max_coverage)
-        mark_attacks(axes[0], game, coverage, _positions(game))
-        best = attack_caption(game, coverage, game.targets[game.likeliest_target(coverage)])
+        pictures.mark_attacks(axes[0], game, coverage, _positions(game))
+        best = pictures.attack_caption(game, coverage, game.targets[game.likeliest_target(coverage)])
         axes[0].set_title(f"{label(title, 60)}\n{best}", size=10)
         picture.colorbar(dots, ax=axes[0], label="mean coverage", shrink=0.6, location="left")
         if samples:
@@ -57,7 +51,7 @@ def draw_coverage(
 def draw_episode(episodes: CoverageEpisodes, row: int) -> Figure:
     """The orders given so far, as routes over the coverage and as a timeline."""
     game, state = episodes.game, _episode(episodes, row)
-    picture = figure(max(11, 1.6 * _height(game)), _height(game))
+    picture = pictures.figure(max(11, 1.6 * _height(game)), _height(game))
     map_axes, timeline_axes = picture.subplots(1, 2)
     _draw_map(map_axes, game, state.coverage, 1.0)
     _draw_routes(map_axes, game, state)
@@ -107,7 +101,7 @@ def _links(game: PortGame) -> IntArray:
 
 @functools.lru_cache(maxsize=4)
 def _positions(game: PortGame) -> FloatArray:
-    return site_positions(game.targets, game.positions, map(tuple, _links(game).tolist()))
+    return pictures.site_positions(game.targets, game.positions, map(tuple, _links(game).tolist()))
 
 
 def _draw_map(axes: Axes, game: PortGame, coverage: FloatArray, max_coverage: float) -> PathCollection:
@@ -117,27 +111,15 @@ def _draw_map(axes: Axes, game: PortGame, coverage: FloatArray, max_coverage: fl
         axes.add_collection(LineCollection(list(points[links]), colors="0.85", zorder=1))
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.14)
-    axes.set_axis_off()
-    size = float(np.clip(2200 / len(points), 15, 170))
-    axes.scatter(
-        points[base, 0],
-        points[base, 1],
-        s=2 * size,
-        marker="s",
-        facecolors="none",
-        edgecolors="0.2",
-        zorder=3,
-    )
+    size, (x, y) = float(np.clip(2200 / len(points), 15, 170)), points[base]
+    axes.scatter(x, y, 2 * size, marker="s", facecolors="none", edgecolors="0.2", zorder=3)
     room, named = (np.ptp(points, axis=0).max() or 1.0) * np.array([0.15, 0.035]), list[int]()
     for target in [base, *np.argsort(-coverage, kind="stable")[:MAX_NAMES].tolist()]:
         if not (np.abs(points[named] - points[target]) < room).all(axis=1).any():
             named.append(target)
             text = label(game.targets[target], 22) + " (base)" * (target == base)
-            label_point(axes, text, points[target], (9, 5), size=8)
-    x, y = points.T
-    return axes.scatter(
-        x, y, size, coverage, cmap=COVERAGE_COLOURS, vmin=0, vmax=max_coverage, edgecolors="0.3", zorder=4
-    )
+            pictures.label_point(axes, text, points[target], (9, 5), size=8)
+    return pictures.draw_sites(axes, points, size, coverage, max_coverage, linewidths=1, zorder=4)
 
 
 def _draw_routes(axes: Axes, game: PortGame, state: State) -> None:
@@ -147,17 +129,9 @@ def _draw_routes(axes: Axes, game: PortGame, state: State) -> None:
         stops = [game.fleet.base, *departures[departures >= 0].tolist()]
         paths = (game.fleet.shortest_path(boat, start, goal) for start, goal in itertools.pairwise(stops))
         bend = f"arc3,rad={0.06 + 0.07 * (boat % len(UNIT_COLOURS))}"
-        arrow = {
-            "arrowstyle": "-|>",
-            "color": _colour(boat),
-            "connectionstyle": bend,
-            "shrinkA": 6,
-            "shrinkB": 6,
-        }
+        arrow = ARROW | {"color": _colour(boat), "connectionstyle": bend}
         for start, end in {leg for path in paths for leg in itertools.pairwise(path)}:
-            axes.annotate(
-                "", points[end], points[start], arrowprops=arrow | {"linewidth": 1.6}, in_layout=False
-            )
+            axes.annotate("", points[end], points[start], arrowprops=arrow, in_layout=False)
 
 
 def _draw_timeline(axes: Axes, game: PortGame, state: State) -> None:
@@ -172,14 +146,8 @@ def _draw_timeline(axes: Axes, game: PortGame, state: State) -> None:
         lanes = np.searchsorted(shown, route) + 0.7 * ((boat + 0.5) / boats - 0.5)
         spans = np.column_stack([begin[boat, route], state.finish[boat, route]])
         axes.plot(spans.ravel(), lanes.repeat(2), ":", color=_colour(boat), linewidth=1)
-        axes.barh(
-            lanes,
-            np.ptp(spans, axis=1) + pad,
-            0.7 / boats,
-            spans[:, 0] - pad / 2,
-            color=_colour(boat),
-            zorder=3,
-        )
+        widths, lefts = np.ptp(spans, axis=1) + pad, spans[:, 0] - pad / 2
+        axes.barh(lanes, widths, 0.7 / boats, lefts, color=_colour(boat), zorder=3)
         axes.plot([], [], color=_colour(boat), linewidth=5, label=legend_label(game.boats[boat].name, 16))
     for row, target in enumerate(shown.tolist()):
         actors = np.flatnonzero(state.activity[:, target] != IDLE).tolist()
