@@ -16,6 +16,7 @@ from ssg_solvers.column_generation.master import ScaledPayoffs
 from ssg_solvers.column_generation.solution import OPTIMALITY_FACTOR
 from ssg_solvers.core import milp
 from ssg_solvers.core.budget import Budget, OutOfTimeError
+from ssg_solvers.core.milp import weighted_sum
 
 StrategyT = TypeVar("StrategyT")
 
@@ -30,15 +31,6 @@ class EraserResult(NamedTuple, Generic[StrategyT]):
 def coverage_variables(problem: pulp.LpProblem, count: int, budget: Budget) -> list[pulp.LpVariable]:
     """Add one variable in [0, 1] for each target, or raise an `OutOfTimeError`."""
     return [problem.add_variable(f"cover{target}", 0, 1) for target in budget.checking(range(count))]
-
-
-def weighted_sum(
-    variables: Sequence[pulp.LpVariable], budget: Budget, weights: FloatArray | None = None
-) -> pulp.LpAffineExpression:
-    """`weights . variables`. The weights are 1 by default. It may raise an `OutOfTimeError`."""
-    factors = [1.0] * len(variables) if weights is None else weights.tolist()
-    terms = budget.checking(zip(variables, factors, strict=True))
-    return pulp.lpSum(factor * variable for variable, factor in terms)
 
 
 def solve_eraser_milp(

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
 INFINITY = highspy.kHighsInf
+PRECISION = 1e-10  # The finest tolerance that HiGHS allows.
+NEGLIGIBLE = 1e-12  # A smaller entry is left out of the matrix. HiGHS allows no less.
 MIN_CALLBACK_NONZEROS = 10_000  # A smaller LP is solved too quickly to need interrupting.
 ENTRIES_PER_SECOND = 3e6  # Roughly, to load and set up an LP, which cannot be interrupted.
 BASIC = highspy.HighsBasisStatus.kBasic
@@ -29,6 +31,12 @@ def new_model(**options: float | str) -> highspy.Highs:
     for name, value in {"output_flag": False, **options}.items():
         ok(model.setOptionValue(name, value))
     return model
+
+
+def precise_model(**options: float | str) -> highspy.Highs:
+    """A `new_model` with the tightest tolerances, and no presolve, which suits warm starts."""
+    tolerances = dict.fromkeys(("primal_feasibility_tolerance", "dual_feasibility_tolerance"), PRECISION)
+    return new_model(presolve="off", small_matrix_value=NEGLIGIBLE, **tolerances | options)
 
 
 def ok(status: highspy.HighsStatus) -> None:

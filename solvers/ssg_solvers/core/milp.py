@@ -5,18 +5,24 @@ Models are built with `problem.add_variable`, which both versions have.
 
 import copy
 import inspect
+import itertools
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import highspy
 import pulp
 
 from ssg_envs import InputError
+from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.errors import unknown
 from ssg_solvers.core.budget import Budget, OutOfTimeError
 from ssg_solvers.core.budgeted_highs import BudgetedHiGHS
 from ssg_solvers.core.lp import interrupter
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Status = highspy.HighsModelStatus
 FINISHED = (Status.kOptimal, Status.kInfeasible)
@@ -41,6 +47,24 @@ class MILPResult:
 def new_problem(name: str) -> pulp.LpProblem:
     """A maximisation, with no constant in its objective."""
     return pulp.LpProblem(name, pulp.LpMaximize)
+
+
+def weighted_sum(
+    variables: Sequence[pulp.LpVariable], budget: Budget, weights: FloatArray | None = None
+) -> pulp.LpAffineExpression:
+    """`weights . variables` without the zero terms, or an `OutOfTimeError`. The weights are 1 by default."""
+    factors = [1.0] * len(variables) if weights is None else weights.tolist()
+    terms = budget.checking(zip(variables, factors, strict=True))
+    return pulp.lpSum(factor * variable for variable, factor in terms if factor)
+
+
+def row_sums(
+    matrix: "csr_array", variables: Sequence[pulp.LpVariable], budget: Budget
+) -> Iterator[pulp.LpAffineExpression]:
+    """Each row of `matrix @ variables`, or an `OutOfTimeError`."""
+    for start, end in budget.checking(itertools.pairwise(matrix.indptr.tolist())):
+        members = [variables[column] for column in matrix.indices[start:end].tolist()]
+        yield weighted_sum(members, budget, matrix.data[start:end])
 
 
 def maximise(

@@ -124,8 +124,8 @@ class TabularMDP(PolicyEvaluator):
         super().__init__(game)
         budget = budget or Budget()
         self.uniform = uniform_over(game.allowed)
-        least_ending = 1 - self.expected_next(np.ones(len(game.start)))[game.allowed].max()
-        self.max_episode_length = 1 / max(float(least_ending), 1 / MAX_EPISODE_LENGTH)
+        min_ending = 1 - self.expected_next(np.ones(len(game.start)))[game.allowed].max()
+        self.max_episode_length = 1 / max(float(min_ending), 1 / MAX_EPISODE_LENGTH)
         longest = self.policy_iteration(np.ones(game.rewards.shape), budget)
         if not 0 < longest.q_values.max() <= MAX_EPISODE_LENGTH:
             raise _nonterminating_error()

@@ -57,9 +57,8 @@ class RandomOrderStrategy:
         raise InputError("a random baseline plays only the game that it was made for")
 
     def _sample_from_masks(self, status: BoatStatus, rng: np.random.Generator) -> IntArray:
-        order_weights = self._rules.order_mask(status) * np.append(
-            0, self._target_weights.repeat(self._orders_per_target)
-        )
+        by_order = np.append(0, self._target_weights.repeat(self._orders_per_target))
+        order_weights = self._rules.order_mask(status) * by_order
         order_weights[:, :, WAIT] = self._target_weights[status.place]
         cumulative = order_weights.cumsum(axis=2)
         return (cumulative > rng.random((*status.place.shape, 1)) * cumulative[:, :, -1:]).argmax(axis=2)

@@ -12,24 +12,16 @@ import numpy as np
 from scipy import sparse
 
 from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
+from ssg_envs.port.fleet import Fleet
 from ssg_solvers.column_generation.bounds import trivial_lower_bound
 from ssg_solvers.column_generation.master import ScaledPayoffs
 from ssg_solvers.column_generation.oracle import Relaxation
 from ssg_solvers.core import lp
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.port.problem import PortProblem
-from ssg_solvers.port.transition_graph import direct_legs, transition_graph
+from ssg_solvers.port.transition_graph import TransitionGraph, direct_legs, transition_graph
 
 MAX_ARCS = 80_000  # With more in all transition graphs, the LP constrains only each boat's total time.
-
-
-class _TypeConstraints(NamedTuple):
-    """One boat type's jobs and the linear constraints on them, laid out as in `TransitionGraph`."""
-
-    target: IntArray
-    activity: IntArray
-    equalities: sparse.csr_array
-    inequalities: sparse.csr_array
 
 
 class _OrigamipLP(NamedTuple):
@@ -57,8 +49,8 @@ def relax(problem: PortProblem, budget: Budget, *, flows: bool = True) -> Relaxa
         for boat in problem.representative
     )
     flows = flows and all(so_far <= MAX_ARCS for so_far in arcs)
-    constraints_for = _flow_constraints if flows else _time_constraints
-    constraints = [constraints_for(problem, boat, targets) for boat in problem.representative]
+    constraints_for = transition_graph if flows else _time_constraints
+    constraints = [constraints_for(fleet, boat, targets) for boat in problem.representative]
     attacker = ScaledPayoffs(payoffs.attacker_uncovered, payoffs.attacker_covered)
     bound, duals = _dual_bound(_build_lp(problem, constraints, attacker), budget)
     attack = duals[: fleet.target_count]
@@ -67,32 +59,22 @@ def relax(problem: PortProblem, budget: Budget, *, flows: bool = True) -> Relaxa
     return Relaxation(attacker.unscale(bound), problem.max_coverage, attack / attack.sum())
 
 
-def _flow_constraints(problem: PortProblem, boat: int, targets: IntArray) -> _TypeConstraints:
-    """The full transition graph."""
-    graph = transition_graph(problem.fleet, boat, targets)
-    return _TypeConstraints(graph.target, graph.activity, graph.equalities, graph.inequalities)
-
-
-def _time_constraints(problem: PortProblem, boat: int, targets: IntArray) -> _TypeConstraints:
-    """A knapsack relaxation: an activity costs its duration plus the shortest leg into its target."""
-    fleet = problem.fleet
+def _time_constraints(fleet: Fleet, boat: int, targets: IntArray) -> TransitionGraph:
+    """A knapsack in place of the moves: a job costs its duration plus the shortest leg into its target."""
     to_base, time_limit = fleet.to_base[boat], fleet.time_limit[boat]
     between = fleet.travel[fleet.graph[boat]][np.ix_(targets, targets)]
     approach = np.where(np.eye(len(targets), dtype=bool), to_base[targets], between).min(axis=0)
     at, act = np.nonzero(fleet.can_do[boat] & (2 * to_base[targets, None] + fleet.duration <= time_limit))
     once = sparse.csr_array((np.ones(len(at)), (at, np.arange(len(at)))), shape=(len(targets), len(at)))
-    blocks = [
-        [once, -np.ones((len(targets), 1))],
-        [(approach[at] + fleet.duration[act])[None], [[-time_limit]]],
-    ]
-    inequalities = sparse.block_array(
-        [[sparse.csr_array(block) for block in row] for row in blocks], format="csr"
-    )
-    return _TypeConstraints(targets[at], act, sparse.csr_array((0, len(at) + 1)), inequalities)
+    cost = sparse.csr_array((approach[at] + fleet.duration[act])[None])
+    per_boat = sparse.csr_array(np.append(np.ones(len(targets)), time_limit)[:, None])
+    inequalities = sparse.hstack([sparse.vstack([once, cost]), -per_boat], format="csr")
+    no_equalities = sparse.csr_array((0, len(at) + 1))
+    return TransitionGraph(targets[at], act, np.full(len(at), time_limit), no_equalities, inequalities)
 
 
 def _build_lp(
-    problem: PortProblem, constraints: list[_TypeConstraints], attacker: ScaledPayoffs
+    problem: PortProblem, constraints: list[TransitionGraph], attacker: ScaledPayoffs
 ) -> _OrigamipLP:
     """The LP over the attacker's payoff, each target's mixture of activities, and each type's flows.
 
@@ -123,7 +105,7 @@ def _build_lp(
     return _OrigamipLP(matrix, rhs, is_equality, np.append(np.ones(matrix.shape[1] - len(boats)), boats))
 
 
-def _activity_totals(part: _TypeConstraints, targets: int, activities: int) -> sparse.csr_array:
+def _activity_totals(part: TransitionGraph, targets: int, activities: int) -> sparse.csr_array:
     """The matrix that sums a type's job variables over time, with a row for each (target, activity)."""
     rows, jobs = part.target * activities + part.activity, np.arange(len(part.target))
     shape = targets * activities, part.inequalities.shape[1]

@@ -15,7 +15,7 @@ from ssg_solvers.column_generation.oracle import Relaxation
 from ssg_solvers.core import lp
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.lp import INFINITY, ok
-from ssg_solvers.schedule.packing import SetPacking, precise_model
+from ssg_solvers.schedule.packing import SetPacking
 
 
 class MarginalLP:
@@ -36,7 +36,7 @@ class MarginalLP:
         attacker = self._attacker = ScaledPayoffs(payoffs.attacker_uncovered, payoffs.attacker_covered)
         self._defender = ScaledPayoffs(payoffs.defender_uncovered, payoffs.defender_covered)
         self._by_target = sparse.csr_array(packing.covers)
-        model = self._model = precise_model()
+        model = self._model = lp.precise_model()
         row_bounds = np.append(-attacker.base, packing.capacity)
         lp.add_rows(model, np.full(len(row_bounds), -INFINITY), row_bounds)
         pair_columns = sparse.vstack(

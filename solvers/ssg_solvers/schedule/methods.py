@@ -14,7 +14,7 @@ from ssg_envs import InputError
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.records import Flag, NonNegative, checked
 from ssg_envs.schedule import ScheduleGame
-from ssg_solvers.assignment.eraser import coverage_variables, solve_eraser_milp, weighted_sum
+from ssg_solvers.assignment.eraser import coverage_variables, solve_eraser_milp
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Oracle
 from ssg_solvers.column_generation.solution import gaps_are_closed
@@ -32,7 +32,7 @@ from ssg_solvers.schedule.decomposition import (
 from ssg_solvers.schedule.marginals import MarginalLP
 from ssg_solvers.schedule.multiplicative_weights import hold_to_level
 from ssg_solvers.schedule.oracles import exact, rounding
-from ssg_solvers.schedule.packing import SetPacking, columns_by_row
+from ssg_solvers.schedule.packing import SetPacking
 from ssg_solvers.schedule.solution import ScheduleSolution
 
 MAX_MILP_VARIABLES = 1_000_000  # PuLP and HiGHS together need a few kilobytes for each.
@@ -158,7 +158,7 @@ def eraser_c(
     for optimum in optima:
         start = mixture_of(list(decompose(packing, optimum, budget, use_milp=True)))
         realised.append(nearest_mixture(start, _coverage(packing, optimum), oracles, budget))
-    playable, note = None, "It was not settled in time whether ERASER-C's coverage can be played."
+    playable, note = None, "Time ran out before it was known whether ERASER-C's coverage can be played."
     if marginals is not None and realised[0].error <= COVERAGE_TOLERANCE:
         playable, note = True, "ERASER-C's coverage can be played."
     elif marginals is not None and (miss := realised[0].error_lower_bound) > COVERAGE_TOLERANCE / 2:
@@ -189,11 +189,10 @@ def _eraser_c_marginals(
         coverage = coverage_variables(problem, len(packing.game.targets), budget)
         pairs = budget.checking(range(packing.pair_count))
         marginals = [problem.add_variable(f"marginal{pair}", 0, 1) for pair in pairs]
-        for row, members in budget.checking(enumerate(columns_by_row(packing.constraints))):
-            used = weighted_sum([marginals[member] for member in members], budget)
+        for row, used in enumerate(milp.row_sums(packing.constraints.tocsr(), marginals, budget)):
             if row < len(coverage):
                 problem += coverage[row] == used
-            elif len(members):
+            elif len(used):
                 problem += used <= float(packing.capacity[row])
     except OutOfTimeError:
         best_case = np.maximum(payoffs.defender_covered, payoffs.defender_uncovered)

@@ -8,8 +8,6 @@ from scipy import sparse
 from ssg_envs import InputError
 from ssg_envs.core.arrays import FloatArray, IntArray
 from ssg_envs.schedule import ScheduleGame
-from ssg_solvers.assignment.eraser import weighted_sum
-from ssg_solvers.column_generation.master import PRECISION
 from ssg_solvers.column_generation.oracle import Column
 from ssg_solvers.core import lp, milp
 from ssg_solvers.core.budget import Budget, OutOfTimeError
@@ -114,19 +112,18 @@ class SetPacking:
     ) -> tuple[IntArray, float | None]:
         """The pairs of largest total value, and an upper bound that proves it unless time runs out."""
         chosen, bound = self.solve_by_rounding(values, budget)
-        if budget.expired or (bound is not None and bound <= values[chosen].sum() + PRECISION / 10):
+        if budget.expired or (bound is not None and bound <= values[chosen].sum() + lp.PRECISION / 10):
             return chosen, bound
         useful, problem = np.flatnonzero(values > 0), milp.new_problem("packing")
         try:
             taken = [
                 problem.add_variable(f"take{pair}", 0, 1, cat="Integer") for pair in budget.checking(useful)
             ]
-            problem += weighted_sum(taken, budget, OBJECTIVE_SCALE * values[useful])
-            for capacity, members in zip(
-                self.capacity.tolist(), columns_by_row(self.constraints[:, useful]), strict=True
-            ):
-                if len(members) > capacity:
-                    problem += weighted_sum([taken[member] for member in members], budget) <= capacity
+            problem += milp.weighted_sum(taken, budget, OBJECTIVE_SCALE * values[useful])
+            rows = milp.row_sums(self.constraints[:, useful].tocsr(), taken, budget)
+            for used, capacity in zip(rows, self.capacity.tolist(), strict=True):
+                if len(used) > capacity:
+                    problem += used <= capacity
         except OutOfTimeError:
             return chosen, bound
         result = milp.maximise(problem, budget, solver)
@@ -140,24 +137,8 @@ class SetPacking:
     def _lp_model(self) -> highspy.Highs:
         """The LP relaxation. It is built once, so that each solve starts from the last basis."""
         if self._model is None:
-            self._model = precise_model()
+            self._model = lp.precise_model()
             lp.add_rows(self._model, np.full(len(self.capacity), -lp.INFINITY), self.capacity)
             zeros = np.zeros(self.pair_count)
             lp.add_columns(self._model, zeros, zeros, zeros, self.constraints)
         return self._model
-
-
-def precise_model() -> highspy.Highs:
-    """An empty HiGHS model with the tightest tolerances, and no presolve, which suits warm starts."""
-    return lp.new_model(
-        presolve="off",
-        primal_feasibility_tolerance=PRECISION,
-        dual_feasibility_tolerance=PRECISION,
-        small_matrix_value=1e-12,
-    )
-
-
-def columns_by_row(matrix: sparse.csc_array) -> list[IntArray]:
-    """The indices of the columns that have an entry, row by row."""
-    rows = sparse.csr_array(matrix)
-    return np.split(rows.indices, rows.indptr[1:-1])

@@ -85,7 +85,7 @@ def df_opt(
     if against is None:
         continuation_set = short_horizon_policy(game).continuation_set
     elif isinstance(against, SurveillanceSolution) and same_game(against.game, game):
-        continuation_set = against.stopping_rule.watched
+        continuation_set = against.stopping_rule.counts
     else:
         raise InputError("must be a solution of the same game", ("against",))
     budget.explain_stop("DF-OPT does not prove the attacker's policy optimal; exact does")

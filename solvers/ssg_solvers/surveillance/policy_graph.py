@@ -43,8 +43,8 @@ class PolicyGraph:
         return len(self.layer_starts) - 1
 
     @cached_property
-    def watched(self) -> CountVectors:
-        """Each node's count vector, under the name that solution files give the table."""
+    def counts(self) -> CountVectors:
+        """Each node's count vector."""
         return self.policy.continuation_set[self.rows]
 
     def plays_like(self, other: "PolicyGraph") -> bool:
@@ -59,7 +59,7 @@ class PolicyGraph:
         """The successors of the first `nodes` nodes, with an attack in place of any later node."""
         successors = self.successors[:nodes].copy()
         beyond = successors >= nodes
-        successors[beyond] = ~self.beliefs.best_response(self.watched[successors[beyond]])
+        successors[beyond] = ~self.beliefs.best_response(self.counts[successors[beyond]])
         return successors
 
 

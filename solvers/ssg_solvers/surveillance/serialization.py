@@ -17,7 +17,7 @@ MAX_STORED_BYTES = 2**29  # A stopping policy that decompresses to more counts a
 
 def write_stopping_rule(graph: PolicyGraph) -> dict[str, int | str]:
     """The nodes' count vectors, sorted, as compressed columns of 16-bit counts: there can be millions."""
-    columns = graph.watched[np.lexsort(graph.watched.T)].T.astype("<u2")
+    columns = graph.counts[np.lexsort(graph.counts.T)].T.astype("<u2")
     watched = base64.b64encode(zlib.compress(columns.tobytes())).decode()
     return {"sights": len(columns), "watched": watched, "own_scales": True}
 
@@ -46,7 +46,7 @@ def read_stopping_rule(value: Any, info: ValidationInfo) -> PolicyGraph:
 
 def on_own_scales(graph: PolicyGraph) -> PolicyGraph:
     """A policy that was read with one tolerance, over the game's own beliefs, which may merge outcomes."""
-    beliefs, counts = beliefs_of(graph.beliefs.game), graph.watched
+    beliefs, counts = beliefs_of(graph.beliefs.game), graph.counts
     if not np.array_equal(beliefs.outcome_of, graph.beliefs.outcome_of):
         merge = np.zeros((graph.beliefs.num_outcomes, beliefs.num_outcomes), np.uint16)
         merge[graph.beliefs.outcome_of, beliefs.outcome_of] = 1

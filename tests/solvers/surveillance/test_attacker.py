@@ -59,7 +59,7 @@ def test_the_search_agrees_with_full_induction_when_observations_are_cheap(seed)
     )
     ours, full = (solve(game, method, starts=0) for method in ("exact", "backward-induction"))
     assert ours.attacker_value == pytest.approx(full.attacker_value, abs=1e-12)
-    assert sorted(ours.stopping_rule.watched.tolist()) == sorted(full.stopping_rule.watched.tolist())
+    assert sorted(ours.stopping_rule.counts.tolist()) == sorted(full.stopping_rule.counts.tolist())
 
 
 @pytest.mark.parametrize("method", SAMPLING)

@@ -2,12 +2,10 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pulp
-from scipy import sparse
 
 from ssg_envs import InputError
 from ssg_envs.core.arrays import FloatArray, IntArray
@@ -49,9 +47,9 @@ class _BoatFlow:
         ]
         self.jobs = dict(zip(keys, flow, strict=False))
         program += flow[-1] == 1
-        for row in _rows(graph.equalities, flow, budget):
+        for row in filter(len, milp.row_sums(graph.equalities, flow, budget)):
             program += row == 0
-        for row in _rows(graph.inequalities, flow, budget):
+        for row in filter(len, milp.row_sums(graph.inequalities, flow, budget)):
             program += row <= 0
 
     def write(self, plan: FleetPlan) -> None:
@@ -61,29 +59,13 @@ class _BoatFlow:
                 plan.activity[self._boat, target], plan.finish[self._boat, target] = act, tick
 
 
-def _rows(
-    matrix: sparse.csr_array, variables: list[pulp.LpVariable], budget: Budget
-) -> Iterator[pulp.LpAffineExpression]:
-    """The non-empty rows of `matrix @ variables`."""
-    terms = list(zip(matrix.data.tolist(), matrix.indices.tolist(), strict=True))
-    return (
-        pulp.lpSum(factor * variables[column] for factor, column in terms[start:end])
-        for start, end in budget.checking(itertools.pairwise(matrix.indptr.tolist()))
-        if end > start
-    )
-
-
 def _check_size(problem: PortProblem, boats_at_once: int) -> None:
     """Raise an `InputError` if a MILP for this many boats would be too large to build."""
     fleet = problem.fleet
     jobs = np.count_nonzero(problem.max_coverage) * len(fleet.effectiveness)
     moves = max(len(direct_legs(fleet, boat)[1]) for boat in problem.representative)
-    size = (
-        boats_at_once
-        * fleet.horizon
-        * (moves + jobs * (1 + (boats_at_once - 1) * len(fleet.effectiveness) // 2))
-    )
-    if size > MAX_VARIABLES:
+    partners = (boats_at_once - 1) * len(fleet.effectiveness) // 2
+    if (size := boats_at_once * fleet.horizon * (moves + jobs * (1 + partners))) > MAX_VARIABLES:
         cause = f"this game's MILP would have about {size:,} variables, and the limit is {MAX_VARIABLES:,}"
         raise InputError(f"{cause}; use the default method")
 
@@ -167,10 +149,8 @@ def boat_milp(problem: PortProblem, budget: Budget, solver: pulp.LpSolver | str 
             except OutOfTimeError:
                 break
             program += pulp.lpSum(float(reward[job]) * variable for job, variable in flow.jobs.items())
-            if (
-                any(reward[job] for job in flow.jobs)
-                and milp.maximise(program, budget, solver, **HIGHS_OPTIONS).found
-            ):
+            can_gain = any(reward[job] for job in flow.jobs)
+            if can_gain and milp.maximise(program, budget, solver, **HIGHS_OPTIONS).found:
                 flow.write(plan)
         return Priced((problem.column(plan),), problem.trivial_bound(weights))
 

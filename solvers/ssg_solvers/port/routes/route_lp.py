@@ -19,7 +19,7 @@ from scipy import sparse
 
 from ssg_envs.core.arrays import FloatArray, IntArray
 from ssg_envs.port.fleet import IDLE
-from ssg_solvers.column_generation.master import NEGLIGIBLE, PRECISION, PRIMAL_SIMPLEX, ScaledPayoffs
+from ssg_solvers.column_generation.master import PRIMAL_SIMPLEX, ScaledPayoffs
 from ssg_solvers.core import lp
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.port.patrol import FleetPlan
@@ -70,13 +70,7 @@ class RouteLP:
         self._first_mixture = size * len(fleet.duration)
         self._first_type = self._first_mixture + size
         self._first_payoff = self._first_type + len(problem.type_count)
-        self._model = lp.new_model(
-            presolve="off",
-            primal_feasibility_tolerance=PRECISION,
-            dual_feasibility_tolerance=PRECISION,
-            small_matrix_value=NEGLIGIBLE,
-            simplex_strategy=PRIMAL_SIMPLEX,
-        )
+        self._model = lp.precise_model(simplex_strategy=PRIMAL_SIMPLEX)
         self._add_rows(np.concatenate([np.zeros(self._first_mixture), np.ones(size), problem.type_count]))
         self._known: set[tuple[int, bytes]] = set()
         self._lp_work = 0
@@ -145,9 +139,8 @@ class RouteLP:
                 if len(tours.earnings) or tours.cutoff == threshold:
                     break
             best = np.argsort(-tours.earnings, kind="stable")[:ROUTES_PER_ROUND]
-            added += self._add_routes(
-                boat_type, search.routes(tours.members[best], tours.slack[best], worthwhile)
-            )
+            routes = search.routes(tours.members[best], tours.slack[best], worthwhile)
+            added += self._add_routes(boat_type, routes)
             earnings[boat_type] = tours.earnings.max(initial=tours.cutoff)
         profits = (weights[:, None] * self._coverage - prices @ self._uses).max(axis=1, initial=0)
         bound = float(profits.sum() + self._problem.type_count @ earnings)
@@ -173,17 +166,15 @@ class RouteLP:
         new = routes[[index for key, index in keys.items() if key not in self._known]]
         self._known.update(keys)
         size, activities = self._shape
-        rows = np.column_stack(
-            [np.arange(size) * activities + new, np.full(len(new), self._first_type + boat_type)]
-        )
-        self._add_columns(
-            np.zeros(len(new)), rows, np.column_stack([-1.0 * (new != IDLE), np.ones(len(new))])
-        )
+        type_row = np.full(len(new), self._first_type + boat_type)
+        rows = np.column_stack([np.arange(size) * activities + new, type_row])
+        entries = np.column_stack([-1.0 * (new != IDLE), np.ones(len(new))])
+        self._add_columns(np.zeros(len(new)), rows, entries)
         return len(new)
 
     def _add_columns(self, cost: FloatArray, rows: IntArray, entries: FloatArray) -> None:
         """Add non-negative columns. `rows` and `entries` are (column, position), padded with zero entries."""
-        used = np.abs(entries) > NEGLIGIBLE
+        used = np.abs(entries) > lp.NEGLIGIBLE
         starts = np.append(0, used.sum(axis=1).cumsum())
         matrix = sparse.csc_array((entries[used], rows[used], starts), (self._model.getNumRow(), len(cost)))
         lp.add_columns(self._model, cost, np.zeros(len(cost)), np.full(len(cost), lp.INFINITY), matrix)

@@ -82,7 +82,7 @@ def _policy_barrier(graph: PolicyGraph, depth: int) -> IntArray:
         layer = slice(*graph.layer_starts[depth - 1 : depth + 1])
         nodes, outcomes = np.nonzero(graph.successors[layer] < 0)
         targets = ~graph.successors[layer][nodes, outcomes]
-        counts = (graph.watched[layer] @ covers)[nodes, targets] + covers[outcomes, targets]
+        counts = (graph.counts[layer] @ covers)[nodes, targets] + covers[outcomes, targets]
         np.maximum.at(barrier, targets, counts.astype(np.int64))
     return barrier
 
