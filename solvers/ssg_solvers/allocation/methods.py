@@ -26,7 +26,7 @@ MILP_TOLERANCE = 1e-6  # Allows for any solver's error, as a fraction of the pay
 
 
 def origami(game: AllocationGame, budget: Budget, *, gap: float = 0.0) -> CoverageSolution:
-    """ORIGAMI, by one sort. For payoffs where coverage never hurts the defender or helps the attacker."""
+    """ORIGAMI, by one sort. It needs coverage that never hurts the defender or helps the attacker."""
     _check_coverage_protects(game, "origami")
     return level_sets(game, budget)
 
@@ -97,7 +97,7 @@ def _best_with_margin(levels: LevelSets, budget: Budget, gap: float, margin: flo
 def origami_milp(
     game: AllocationGame, budget: Budget, *, solver: Any = None, gap: float = 0.0, tighten: Flag = False
 ) -> CoverageSolution:
-    """ORIGAMI-MILP: a MILP for the largest attack set. For the same payoffs as origami.
+    """ORIGAMI-MILP: a MILP for the largest attack set. It takes the same payoffs as origami.
 
     The coverage and the bound follow in closed form from the MILP's attack set, so they hold whatever the
     solver's tolerance. The MILP's objective is not the defender's payoff, so `gap` cannot end it early.
@@ -113,7 +113,7 @@ def origami_milp(
     attacker = ScaledPayoffs(payoffs.attacker_uncovered, payoffs.attacker_covered)
     level = problem.add_variable("level", 0, 1)
     problem += -1 * level
-    members = []  # Of the attack set.
+    members = []  # One binary variable per target, which is 1 in the attack set.
     rows = zip(coverage, attacker.base.tolist(), attacker.slope.tolist(), strict=True)
     for target, (cover, base, slope) in budget.until_expired(enumerate(rows)):
         members.append(problem.add_variable(f"member{target}", 0, 1, cat=pulp.LpInteger))
@@ -134,7 +134,7 @@ def origami_milp(
 def eraser(
     game: AllocationGame, budget: Budget, *, solver: Any = None, gap: float = 0.0, tighten: Flag = False
 ) -> CoverageSolution:
-    """ERASER: a MILP over the coverage and the attacked target. For any payoffs.
+    """ERASER: a MILP over the coverage and the attacked target. It takes any payoffs.
 
     Args:
         tighten: give the MILP each target's upper bound, from ORIGAMI's minimax value. The paper does not.

@@ -36,7 +36,7 @@ class _UniformAllocation(RandomAssignment):
 
     def coverage(self) -> FloatArray:
         targets, turns = len(self.game.targets), int(self.game.action_table.resource_counts[0])
-        distribution = np.ones(1)  # Of the number of idle resources so far.
+        distribution = np.ones(1)  # Entry k is the probability that k resources have idled so far.
         for turn in range(turns):
             idles_now = distribution / (targets - turn + np.arange(len(distribution)) + 1)
             distribution = np.append(distribution - idles_now, 0) + np.append(0, idles_now)

@@ -14,10 +14,9 @@ from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Column
 from ssg_solvers.core import lp
 from ssg_solvers.core.budget import Budget
-from ssg_solvers.core.lp import BASIC, INFINITY, ok
+from ssg_solvers.core.lp import BASIC, INFINITY, NEGLIGIBLE, ok
 
-PRECISION = 1e-10  # The finest tolerance that HiGHS allows, here a fraction of the payoffs' range.
-NEGLIGIBLE = 1e-12  # A smaller entry is left out of the matrix. The least that HiGHS allows.
+PRECISION = lp.PRECISION  # Payoffs are scaled, so this is a fraction of their range.
 LEVEL, SHORTFALL, FIRST_COLUMN = 0, 1, 2  # The LP's variables.
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 
@@ -77,11 +76,7 @@ class ColumnLP(ABC):
         self.memory = ColumnMemory(targets)
         self._known: set[int] = set()
         self._row_targets, self._row_slopes, self._variables = targets, slopes, variables
-        self._model = lp.new_model(
-            presolve="off",
-            primal_feasibility_tolerance=PRECISION,
-            dual_feasibility_tolerance=PRECISION,
-            small_matrix_value=NEGLIGIBLE,
+        self._model = lp.precise_model(
             simplex_scale_strategy=0,  # The rows are scaled already, and tiny entries would mislead it.
             simplex_strategy=PRIMAL_SIMPLEX,
         )
@@ -190,11 +185,8 @@ class Master(ColumnLP):
         if self._target is not None:
             ok(model.changeCoeff(self._row(self._target), SHORTFALL, 0.0))
         self._target, self._margin, self._phase_two = target, margin, False
-        upper, lower, row = (
-            self._row_upper_bounds(),
-            np.full(len(self._row_targets), -INFINITY),
-            self._row(target),
-        )
+        upper = -self.attacker.base[self._row_targets] - margin
+        lower, row = np.full(len(upper), -INFINITY), self._row(target)
         lower[row] = upper[row] = -self.attacker.base[target]
         ok(model.changeRowsBounds(len(upper), np.arange(len(upper), dtype=np.int32), lower, upper))
         ok(model.changeCoeff(row, SHORTFALL, 1.0))
@@ -238,9 +230,6 @@ class Master(ColumnLP):
 
     def _row(self, target: int) -> int:
         return int(np.searchsorted(self._row_targets, target))
-
-    def _row_upper_bounds(self) -> FloatArray:
-        return -self.attacker.base[self._row_targets] - self._margin
 
     def _offset(self) -> float:
         """The objective's constant term."""

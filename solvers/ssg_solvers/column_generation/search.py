@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.game import CoverageGame
 from ssg_solvers.column_generation.bounds import defender_upper_bounds, trivial_lower_bound
 from ssg_solvers.column_generation.claims import Claims, check_mixture
-from ssg_solvers.column_generation.loop import SMOOTHING, StopCriteria, generate_columns
+from ssg_solvers.column_generation.loop import SMOOTHING, GenerationResult, StopCriteria, generate_columns
 from ssg_solvers.column_generation.master import PRECISION, Master
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Oracle, Relaxation
@@ -48,12 +49,8 @@ class StackelbergSearch:
         self.margin, self.value, self.minimax_value = 0.0, -np.inf, np.inf
         self.best: Mixture | None = None
         protection = self.payoffs.attacker_uncovered - self.payoffs.attacker_covered
-        guess = (
-            protection
-            if relaxation.attack_probabilities is None
-            else relaxation.attack_probabilities * protection
-        )
-        self.first_columns = self.pricer.first_columns(guess.ravel())
+        attack = 1.0 if relaxation.attack_probabilities is None else relaxation.attack_probabilities
+        self.first_columns = self.pricer.first_columns((attack * protection).ravel())
         self.offer(Mixture(self.first_columns[:1], np.ones(1)))
 
     def offer(self, mixture: Mixture) -> None:
@@ -81,6 +78,31 @@ class StackelbergSearch:
         earlier, self.margin, self.best, self.value = self.best, margin, None, -np.inf
         if earlier is not None:
             self.offer(earlier)
+
+    def solve_minimax(
+        self, master: Master, stop: StopCriteria, budget: Budget, guess: FloatArray | None, **options: Any
+    ) -> GenerationResult:
+        """Minimise the attacker's best payoff, and keep the mixture and the lower bound that are found.
+
+        Args:
+            guess: attack probabilities that are believed to be near the optimal duals.
+            options: for `generate_columns`.
+        """
+        attacker = master.attacker
+
+        def report(value: float, bound: float) -> None:
+            gets, at_least = attacker.unscale(-value), attacker.unscale(-bound)
+            budget.report(f"minimax: attacker gets {gets:.5g}, at least {at_least:.5g}")
+
+        bound = -attacker.scale(self.lower_bound)
+        centre = None if guess is None else master.dual(guess.ravel())
+        found = generate_columns(
+            master, self.pricer, budget, stop, bound=bound, centre=centre, report=report, **options
+        )
+        if found.optimum is not None:
+            self.offer(found.optimum.mixture)
+        self.raise_lower_bound(attacker.unscale(-found.bound))
+        return found
 
     def solve_target(self, master: Master, target: int, stop: StopCriteria, *, plain: bool = False) -> None:
         """Find the defender's best mixture under which a target is attacked, and tighten that target's bound.

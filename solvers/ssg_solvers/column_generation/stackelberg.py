@@ -6,7 +6,7 @@ import numpy as np
 
 from ssg_envs import InputError, Payoffs
 from ssg_envs.core.game import CoverageGame
-from ssg_solvers.column_generation.loop import StopCriteria, generate_columns
+from ssg_solvers.column_generation.loop import StopCriteria
 from ssg_solvers.column_generation.master import Master
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Column, Oracle, Relaxation
@@ -49,7 +49,12 @@ def solve_stackelberg(
         _warm_start(search, master, incumbents)
     # No minimax mixture keeps a margin, so some time must be left for the targets' LPs.
     minimax_budget = budget.sub_budget(MINIMAX_TIME) if margin > 0 and not incumbents else budget
-    _solve_minimax(search, master, relaxation, minimax_budget, gap)
+    unit = master.attacker.range
+    if gap is None:
+        stop = StopCriteria(heuristic_gap=default_gap(game.payoffs, search.lower_bound) / unit)
+    else:
+        stop = StopCriteria(gap=gap / unit, heuristic_gap=0)
+    search.solve_minimax(master, stop, minimax_budget, relaxation.attack_probabilities)
     heuristic_gap = HEURISTIC_GAP if gap is None else 0.0
     _solve_targets(search, master, gap, heuristic_gap)
     if gap is None and search.minimax_value - search.lower_bound <= game.payoffs.attacker_tolerance:
@@ -97,43 +102,6 @@ def _warm_start(search: StackelbergSearch, master: Master, incumbents: Sequence[
     if not search.budget.expired:
         search.budget.report(f"mixing {len(master.columns):,} pure strategies")
         master.prune_columns(search.budget)
-
-
-def _solve_minimax(
-    search: StackelbergSearch,
-    master: Master,
-    relaxation: Relaxation,
-    budget: Budget,
-    gap: float | None,
-) -> None:
-    """Minimise the attacker's best payoff, and give the search the mixture and the lower bound found."""
-    attacker = master.attacker
-    stop = (
-        StopCriteria(heuristic_gap=default_gap(search.payoffs, search.lower_bound) / attacker.range)
-        if gap is None
-        else StopCriteria(gap=gap / attacker.range, heuristic_gap=0)
-    )
-
-    def report(value: float, bound: float) -> None:
-        budget.report(
-            f"minimax: attacker gets {attacker.unscale(-value):.5g}, at least {attacker.unscale(-bound):.5g}"
-        )
-
-    centre = (
-        None
-        if relaxation.attack_probabilities is None
-        else master.dual(relaxation.attack_probabilities.ravel())
-    )
-    found = generate_columns(
-        master,
-        search.pricer,
-        budget,
-        stop,
-        bound=-attacker.scale(search.lower_bound),
-        centre=centre,
-        report=report,
-    )
-    search.raise_lower_bound(attacker.unscale(-found.bound))
 
 
 def _solve_targets(

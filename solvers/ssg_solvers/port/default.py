@@ -7,7 +7,7 @@ import math
 
 from ssg_solvers.column_generation import loop
 from ssg_solvers.column_generation.claims import Claims
-from ssg_solvers.column_generation.loop import StopCriteria, generate_columns
+from ssg_solvers.column_generation.loop import StopCriteria
 from ssg_solvers.column_generation.master import Master
 from ssg_solvers.column_generation.oracle import Oracle, Relaxation
 from ssg_solvers.column_generation.pricing import ORACLE_TOLERANCE, Pricer
@@ -81,26 +81,16 @@ class _MinimaxSearch:
 
     def generate(self, chain: list[Oracle], columns: float = math.inf) -> str | None:
         """Add up to that many of these oracles' columns. Returns why they left the gap open, if they did."""
-        search, master, attacker = self._search, self._master, self._master.attacker
-        pricer, attack = Pricer(chain, self._claims, self._budget), self._relaxation.attack_probabilities
+        search = self._search
+        search.pricer = Pricer(chain, self._claims, self._budget)
         while not self._is_done():
             # The defender's gap can be many times the minimax gap, so that may have to fall below `gap`.
-            goal = min(self._gap or 0.0, self.minimax_gap / 2) / attacker.range
+            goal = min(self._gap or 0.0, self.minimax_gap / 2) / self._master.attacker.range
             stop = StopCriteria(gap=goal, heuristic_gap=0, max_columns=columns, out_of_effort=self._is_spent)
-            found = generate_columns(
-                master,
-                pricer,
-                self._budget,
-                stop,
-                bound=-attacker.scale(search.lower_bound),
-                centre=None if attack is None else master.dual(attack),
-                report=self._report,
-                explain=False,
-            )
+            attack = self._relaxation.attack_probabilities
+            found = search.solve_minimax(self._master, stop, self._budget, attack, explain=False)
             if found.optimum is not None:
-                search.offer(found.optimum.mixture)
                 search.offer(steer_attacker(self._payoffs, found.optimum.mixture))
-            search.raise_lower_bound(attacker.unscale(-found.bound))
             if found.stop_reason is not None:
                 return found.stop_reason
         return None
@@ -153,7 +143,3 @@ class _MinimaxSearch:
     def _solution(self) -> CoverageSolution:
         solution = self._search.solution(float(self._search.upper_bounds.max()))
         return solution.replace(team_bound=solution.minimax_bound)
-
-    def _report(self, value: float, bound: float) -> None:
-        unscale = self._master.attacker.unscale
-        self._budget.report(f"minimax: attacker gets {unscale(-value):.5g}, at least {unscale(-bound):.5g}")

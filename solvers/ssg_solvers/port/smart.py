@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ssg_solvers.column_generation.loop import StopCriteria, generate_columns
+from ssg_solvers.column_generation.loop import StopCriteria
 from ssg_solvers.column_generation.master import Master
 from ssg_solvers.column_generation.oracle import Oracle, Relaxation
 from ssg_solvers.column_generation.search import StackelbergSearch
@@ -44,23 +44,8 @@ def branch_and_price(
     for target in budget.until_expired(np.argsort(-search.upper_bounds, kind="stable").tolist()):
         if not prune or search.upper_bounds[target] > search.value + game.payoffs.defender_tolerance:
             search.solve_target(master, target, StopCriteria(), plain=True)
-    minimax, attacker = Master(game.payoffs), master.attacker
+    minimax = Master(game.payoffs)
     minimax.add(master.columns)
-
-    def report(value: float, bound: float) -> None:
-        budget.report(f"minimax: attacker gets {attacker.unscale(-value):.5g}")
-
-    found = generate_columns(
-        minimax,
-        search.pricer,
-        budget,
-        StopCriteria(),
-        bound=-attacker.scale(search.lower_bound),
-        smoothing=0,
-        report=report,
-    )
-    if found.optimum is not None:
-        search.offer(found.optimum.mixture)
-    search.raise_lower_bound(attacker.unscale(-found.bound))
+    search.solve_minimax(minimax, StopCriteria(), budget, None, smoothing=0)
     solution = search.solution(float(search.upper_bounds.max()))
     return solution.replace(team_bound=solution.minimax_bound)

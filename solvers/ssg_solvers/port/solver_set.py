@@ -36,14 +36,6 @@ from ssg_solvers.port.smart import branch_and_price, origamip_bound
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-ORACLES: dict[str, Callable[[PortProblem, Budget], Oracle]] = {
-    "tsp-order": tsp_order,
-    "local-search": LocalSearch,
-    "boat-milp": boat_milp,
-    "milp": fleet_milp,
-    "exact": BranchAndBoundOracle,
-}
-
 
 @checked
 def search_then_prove(
@@ -101,10 +93,8 @@ def draw(policies: Mapping[str, object], rollouts: Rollouts[PortGame, CoverageEp
 
     coverages, samples = {}, {}
     for title, policy in policies.items():
-        coverages[title], samples[title] = (
-            measure_coverage(policy, rollouts).mean,
-            rollouts.episodes.new_batch(1),
-        )
+        coverages[title] = measure_coverage(policy, rollouts).mean
+        samples[title] = rollouts.episodes.new_batch(1)
         list(rollouts.steps(policy, samples[title], np.random.default_rng(rollouts.seed)))
     return draw_coverage(rollouts.game, coverages, samples)
 
@@ -158,7 +148,13 @@ SOLVERS = CoverageSolverSet(
         "smart-h": smart_h,
         "smart-h-milp": smart_h_milp,
     },
-    oracles={name: _for_game(make) for name, make in ORACLES.items()},
+    oracles={
+        "tsp-order": _for_game(tsp_order),
+        "local-search": _for_game(LocalSearch),
+        "boat-milp": _for_game(boat_milp),
+        "milp": _for_game(fleet_milp),
+        "exact": _for_game(BranchAndBoundOracle),
+    },
     baselines=random_baselines(RandomOrderStrategy),
     default_oracles=default_oracles,
     relax=relax,
