@@ -1,4 +1,4 @@
-"""The Gymnasium and vector environments of `ssg/Allocation-v0`."""
+"""The Gymnasium and vector environments of `ssg/Allocation-v1`."""
 
 from functools import partial
 
@@ -22,24 +22,19 @@ class AllocationEnv(CoverageEnv):
         that is already covered is masked, and choosing it leaves the resource idle.
 
     Reward:
-        The return is the defender's expected payoff against the attacker's probabilities. The first step
-        pays the payoff with nothing covered, and each step adds what its coverage gains. With `weights`,
-        the return is `weights . coverage`. Do not discount it.
+        `weights . coverage` for what the step covers, and a constant in the first step. See `CoverageEnv`.
 
     End of episode:
         It terminates after the last turn, and is never truncated. The last `info` has `coverage`.
 
     Options:
         game: an `AllocationGame`, a file or a preset's name. Or give the options of `generate`.
-        attacker: "adaptive" (the default), "stackelberg", a probability per target, or an `Attacker`.
-        temperature, attacker_model: how the two named attackers choose. See `CoverageEnv`.
-        weights: one per target, in place of an attacker.
-        observe_weights: append the weights, scaled into [-1, 1], to each observation.
+        attacker, weights, observe_weights and the other common options: see `CoverageEnv`.
         render_mode: "rgb_array", "human" or "ansi".
 
     Example:
         >>> import gymnasium as gym
-        >>> env = gym.make("ssg/Allocation-v0", targets=3, resources=1, weights=[1, 5, 2])
+        >>> env = gym.make("ssg/Allocation-v1", targets=3, resources=1, weights=[1, 5, 2])
         >>> observation, info = env.reset(seed=0)
         >>> observation, reward, terminated, truncated, info = env.step(1)
         >>> reward, terminated, info["coverage"].tolist()
@@ -57,7 +52,7 @@ class AllocationVectorEnv(CoverageVectorEnv):
 
     Example:
         >>> import gymnasium as gym
-        >>> envs = gym.make_vec("ssg/Allocation-v0", num_envs=8, targets=3, resources=1)
+        >>> envs = gym.make_vec("ssg/Allocation-v1", num_envs=8, targets=3, resources=1)
         >>> envs.reset(seed=0)[0].shape
         (8, 9)
     """

@@ -10,10 +10,12 @@ from ssg_envs.core.arrays import FloatArray, StateDict
 from ssg_envs.core.attacker_models import SoftMax, as_attacker_model
 from ssg_envs.core.errors import InputError, check_options, located, look_up, warn
 from ssg_envs.core.game import CoverageGame
+from ssg_envs.core.minimax_attacker import MinimaxAttacker
 from ssg_envs.core.payoffs import Payoffs
 from ssg_envs.core.records import Count, Positive, as_array, checked
+from ssg_envs.core.sse_attacker import SSEAttacker
 
-PROBABILITY_TOLERANCE = 1e-5  # On their sum. It admits a soft-max computed in float32.
+PROBABILITY_TOLERANCE = 1e-5  # The error allowed in their sum. It admits a soft-max computed in float32.
 
 
 @runtime_checkable
@@ -29,12 +31,12 @@ class Attacker(Protocol):
         ...     def choose(self):
         ...         return np.full((8, 8), 1 / 64)
         ...     def remember(self, coverage): ...
-        >>> env = gym.make("ssg/RailPatrol-v0", attacker=Uniform())
+        >>> env = gym.make("ssg/RailPatrol-v1", attacker=Uniform())
         >>> observation, info = env.reset(seed=0)
     """
 
     def reset(self) -> None:
-        """Forget all past episodes. Called when the environment is reset with a seed."""
+        """Forget all past episodes. Called by `reset_attacker()`, and in a `-v0` by a seeded reset."""
 
     def choose(self) -> FloatArray:
         """The probability of attacking each target, shaped like the payoffs. Called as episodes start."""
@@ -44,7 +46,7 @@ class Attacker(Protocol):
 
 
 class AdaptiveAttacker:
-    """The default attacker, who plays a soft-max response to the mean coverage of past episodes.
+    """An attacker who plays a soft-max response to the mean coverage of past episodes.
 
     Args:
         payoffs: the game's payoffs.
@@ -79,7 +81,7 @@ class AdaptiveAttacker:
     ) -> None:
         if (final_temperature is None) != (cooling_episodes is None):
             raise InputError("give final_temperature and cooling_episodes together")
-        self._payoffs = payoffs
+        self.payoffs = payoffs
         self._memory = memory
         self.temperature = temperature
         if final_temperature is not None and cooling_episodes is not None:
@@ -87,6 +89,17 @@ class AdaptiveAttacker:
         with located("attacker_model"):
             self.model = as_attacker_model(attacker_model)
         self.reset()
+
+    def options(self) -> dict[str, object]:
+        """The keyword arguments that make this attacker anew."""
+        ratio, episodes = self._cooling
+        return {
+            "temperature": self._first_temperature,
+            "memory": self._memory,
+            "final_temperature": self._first_temperature * ratio,
+            "cooling_episodes": episodes,
+            "attacker_model": self.model and self.model.to_data(),
+        }
 
     @property
     def temperature(self) -> float:
@@ -99,7 +112,7 @@ class AdaptiveAttacker:
         self._first_temperature, self._cooling = value, (1.0, 1)
 
     def reset(self) -> None:
-        self._coverage = np.zeros(self._payoffs.shape)
+        self._coverage = np.zeros(self.payoffs.shape)
         self._episodes = 0
 
     def choose(self) -> FloatArray:
@@ -108,7 +121,7 @@ class AdaptiveAttacker:
     def _response(self) -> SoftMax:
         """It is kept until the temperature or the model changes, since every reset needs it."""
         if (setting := (self.temperature, self.model)) != self._setting:
-            payoffs, self._setting = self._payoffs, setting
+            payoffs, self._setting = self.payoffs, setting
             precision = 1 / (self.temperature * payoffs.attacker_range)
             self._soft_max = (
                 self.model.response(payoffs) if self.model else SoftMax.quantal(payoffs, precision)
@@ -152,12 +165,12 @@ class StackelbergAttacker(AdaptiveAttacker):
         >>> attacker = StackelbergAttacker(
         ...     game.payoffs, temperature=0.04, final_temperature=0.005, cooling_episodes=500_000
         ... )
-        >>> env = gym.make_vec("ssg/RailPatrol-v0", 512, game=game, attacker=attacker)
+        >>> env = gym.make_vec("ssg/RailPatrol-v1", 512, game=game, attacker=attacker)
     """
 
     def reward_terms(self) -> tuple[FloatArray, float]:
         """Flat weights and a constant, for a return of `constant + weights . coverage`."""
-        payoffs = self._payoffs
+        payoffs = self.payoffs
         value, gradient = self._response().value_and_gradient(
             payoffs.defender_uncovered, payoffs.defender_covered, self._coverage
         )
@@ -180,7 +193,13 @@ class FixedAttacker:
         pass
 
 
-_NAMED = {"adaptive": AdaptiveAttacker, "stackelberg": StackelbergAttacker}
+NamedAttacker = AdaptiveAttacker | MinimaxAttacker
+_NAMED: dict[str, type[NamedAttacker]] = {
+    "sse": SSEAttacker,
+    "minimax": MinimaxAttacker,
+    "adaptive": AdaptiveAttacker,
+    "stackelberg": StackelbergAttacker,
+}
 
 
 def make_attacker(game: CoverageGame, attacker: Attacker | ArrayLike) -> Attacker:
@@ -190,18 +209,25 @@ def make_attacker(game: CoverageGame, attacker: Attacker | ArrayLike) -> Attacke
     if isinstance(attacker, Mapping):
         with located("attacker"):
             attacker = _attacker_from_data(attacker)
-    if isinstance(attacker, AdaptiveAttacker):
-        _check_same_game(attacker._payoffs, game.payoffs)
+    if isinstance(attacker, NamedAttacker):
+        _check_same_game(attacker.payoffs, game.payoffs)
     if isinstance(attacker, Attacker):
         return attacker
     if isinstance(attacker, str) and attacker in _NAMED:
-        return _NAMED[attacker](game.payoffs, attacker_model=game.attacker_model)
+        return named_attacker(game, attacker)
     if isinstance(attacker, list | tuple | np.ndarray):
         return FixedAttacker(game.payoffs, attacker)
-    allowed = (
-        '"adaptive", "stackelberg", a probability per target, or an object with reset, choose and remember'
-    )
+    names = "".join(f'"{name}", ' for name in _NAMED)
+    allowed = f"{names}a probability per target, or an object with reset, choose and remember"
     raise InputError(f"must be {allowed}, not {attacker!r}", ("attacker",))
+
+
+def named_attacker(game: CoverageGame, name: str, **options: Any) -> NamedAttacker:
+    """The attacker of this name. Against an attacker model there is no tie, so "sse" is "stackelberg"."""
+    named = StackelbergAttacker if name == "sse" and game.attacker_model else _NAMED[name]
+    if issubclass(named, AdaptiveAttacker):
+        options["attacker_model"] = game.attacker_model
+    return named(game.payoffs, **options)
 
 
 def _check_same_game(own: Payoffs, played: Payoffs) -> None:
@@ -218,20 +244,11 @@ def attacker_data(attacker: object) -> dict[str, Any] | None:
     name = next((name for name, named in _NAMED.items() if type(attacker) is named), None)
     if name is None:
         return None
-    assert isinstance(attacker, AdaptiveAttacker)
-    ratio, episodes = attacker._cooling
-    return {
-        "name": name,
-        "payoffs": attacker._payoffs.to_data(),
-        "temperature": attacker._first_temperature,
-        "memory": attacker._memory,
-        "final_temperature": attacker._first_temperature * ratio,
-        "cooling_episodes": episodes,
-        "attacker_model": attacker.model and attacker.model.to_data(),
-    }
+    assert isinstance(attacker, NamedAttacker)
+    return {"name": name, "payoffs": attacker.payoffs.to_data(), **attacker.options()}
 
 
-def _attacker_from_data(data: Mapping[str, Any]) -> AdaptiveAttacker:
+def _attacker_from_data(data: Mapping[str, Any]) -> NamedAttacker:
     """The inverse of `attacker_data`."""
     options = dict(data)
     named = look_up("attacker", options.pop("name", None), _NAMED, ("name",))
@@ -243,12 +260,12 @@ def _attacker_from_data(data: Mapping[str, Any]) -> AdaptiveAttacker:
 
 def is_built_in(attacker: Attacker) -> bool:
     """Whether an attacker runs none of a user's code, so that checks and copies can be spared."""
-    return type(attacker) in (AdaptiveAttacker, StackelbergAttacker, FixedAttacker)
+    return type(attacker) in (*_NAMED.values(), FixedAttacker)
 
 
 def reward_terms(attacker: Attacker, payoffs: Payoffs) -> tuple[FloatArray, float]:
     """Flat weights and a constant, such that the next episodes return `constant + weights . coverage`."""
-    if isinstance(attacker, StackelbergAttacker):
+    if isinstance(attacker, StackelbergAttacker | MinimaxAttacker):
         return attacker.reward_terms()
     chosen = attacker.choose()
     if not is_built_in(attacker):

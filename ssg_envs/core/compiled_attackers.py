@@ -1,4 +1,4 @@
-"""The named attackers' arithmetic as compiled loops, for the kinds that load numba anyway.
+"""The adaptive attackers' arithmetic as compiled loops, for the kinds that load numba anyway.
 
 In NumPy it would take over a quarter of a single rail environment's time, nearly all of it in calls.
 """
@@ -13,15 +13,15 @@ from ssg_envs.core.compilation import CompiledLoop
 from ssg_envs.core.payoffs import Payoffs
 
 
-def is_named(attacker: object) -> TypeGuard[AdaptiveAttacker]:
-    """Whether this is one of the named attackers, and not a subclass, which could behave otherwise."""
+def is_adaptive(attacker: object) -> TypeGuard[AdaptiveAttacker]:
+    """Whether this is "adaptive" or "stackelberg", and not a subclass, which could behave otherwise."""
     return type(attacker) in (AdaptiveAttacker, StackelbergAttacker)
 
 
 def reward_terms(attacker: AdaptiveAttacker, payoffs: Payoffs) -> tuple[FloatArray, float]:
     """As `attackers.reward_terms`."""
     leads = type(attacker) is StackelbergAttacker
-    paid, response = attacker._payoffs if leads else payoffs, attacker._response()
+    paid, response = attacker.payoffs if leads else payoffs, attacker._response()
     weights = np.empty(response.base.size)
     defender = paid.defender_uncovered, paid.defender_covered
     return weights, _linearise(response.base, response.slope, attacker._coverage, *defender, leads, weights)

@@ -84,12 +84,12 @@ class CompiledEpisodes(CoverageEpisodes):
         return _BoundLoops(self)
 
     def _reward_terms(self) -> tuple[FloatArray, float]:
-        if compiled_attackers.is_named(self._attacker):
+        if compiled_attackers.is_adaptive(self._attacker):
             return compiled_attackers.reward_terms(self._attacker, self._payoffs)
         return super()._reward_terms()
 
     def _show_attacker(self, ended: BoolArray, rows: Rows) -> None:
-        if self.count == 1 and compiled_attackers.is_named(self._attacker):
+        if self.count == 1 and compiled_attackers.is_adaptive(self._attacker):
             self._remembered += 1
             compiled_attackers.remember_one(self._attacker, self._coverage)
         else:

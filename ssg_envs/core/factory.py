@@ -17,4 +17,4 @@ def episodes_for(game: Game, role: str = "defender") -> Episodes:
     environment, kind = environment_for(game.kind, role), kind_named(game.kind)
     if kind.rules is None:
         return kind.episodes[environment.role](1, game)
-    return environment.episodes_type(1, game, kind=game.kind)
+    return environment.episodes_type(1, game, **{"kind": game.kind, **environment.options})

@@ -110,6 +110,9 @@ def generate(kind: str, **options: Any) -> Game:
 def choose_game(wanted: type[G], source: GameSource | None, options: Mapping[str, Any]) -> G:
     """An environment's game: `source` if given, else one generated from `options`, else the default."""
     if source is None:
+        if "game_seed" in options and "seed" in options:
+            raise InputError("give game_seed= or seed=, not both")
+        options = {"seed" if name == "game_seed" else name: value for name, value in options.items()}
         game = generate(wanted.kind, **options) if options else default_game(wanted.kind)
     elif "seed" in options:
         raise InputError(

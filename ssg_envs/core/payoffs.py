@@ -72,6 +72,13 @@ class Payoffs(Record):
         """The defender's highest payoff minus the lowest, or 1 if all are equal."""
         return float(np.ptp([self.defender_covered, self.defender_uncovered])) or 1.0
 
+    @cached_property
+    def zero_sum(self) -> bool:
+        """Whether the defender loses what the attacker gains, up to a shift and a change of unit."""
+        defender = np.array([self.defender_covered, self.defender_uncovered]) / self.defender_range
+        attacker = np.array([self.attacker_covered, self.attacker_uncovered]) / self.attacker_range
+        return bool(np.ptp(defender + attacker) <= self.defender_tolerance / self.defender_range)
+
     @property
     def coverage_protects(self) -> BoolArray:
         """For each target, whether coverage neither hurts the defender nor helps the attacker."""
@@ -160,6 +167,28 @@ class Payoffs(Record):
             if wrong.any():
                 place = ("payoffs", name, *np.argwhere(wrong)[0].tolist())
                 raise InputError(f"{cause}; coverage may not hurt the defender or help the attacker", place)
+
+
+def defender_upper_bounds(
+    payoffs: Payoffs, lower_bound: float | FloatArray, max_coverage: FloatArray
+) -> FloatArray:
+    """An upper bound on the defender's payoff at each target, if it is the one attacked, as a flat array.
+
+    The attacked target pays the attacker at least `lower_bound`, which confines its coverage to an interval
+    within [0, max_coverage]. The defender's payoff is highest at one end of that interval. An empty
+    interval gives minus infinity.
+    """
+    slope = payoffs.attacker_covered - payoffs.attacker_uncovered
+    with np.errstate(over="ignore"):
+        crossing = np.clip(
+            (lower_bound - payoffs.attacker_uncovered) / np.where(slope == 0, 1, slope), 0, max_coverage
+        )
+    low, high = np.where(slope > 0, crossing, 0), np.where(slope < 0, crossing, max_coverage)
+    possible = (
+        np.maximum(payoffs.attacker_uncovered, payoffs.attacker(max_coverage))
+        >= lower_bound - payoffs.attacker_tolerance
+    )
+    return np.where(possible, np.maximum(payoffs.defender(low), payoffs.defender(high)), -np.inf).ravel()
 
 
 def random_payoffs(shape: tuple[int, ...], rng: np.random.Generator, *, zero_sum: bool = False) -> Payoffs:

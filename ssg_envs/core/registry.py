@@ -2,7 +2,7 @@
 
 import pkgutil
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -72,6 +72,7 @@ class Environment:
     vector: str
     parallel: str | None = None
     role: str = "defender"  # The player whom the agent controls.
+    options: Mapping[str, Any] = field(default_factory=dict)  # What it passes to those classes.
 
     @property
     def multi_agent(self) -> bool:
@@ -83,23 +84,30 @@ class Environment:
         return pkgutil.resolve_name(self.single).episodes_type
 
 
-def _environment(id_: str, stem: str, *, multi_agent: bool = False, role: str = "defender") -> Environment:
+def _environment(
+    id_: str, stem: str, *, multi_agent: bool = False, role: str = "defender", **options: Any
+) -> Environment:
     parallel = f"{stem}ParallelEnv" if multi_agent else None
-    return Environment(id_, f"{stem}Env", f"{stem}VectorEnv", parallel, role)
+    return Environment(id_, f"{stem}Env", f"{stem}VectorEnv", parallel, role, options)
+
+
+# A stored spec of a `-v0` names only the class, so the classes' own defaults must stay those of `-v0`.
+_V0 = {"default_attacker": "adaptive", "seed_resets_attacker": True, "seed_picks_game": True}
+_V1: dict[str, Any] = {"default_attacker": "sse", "seed_resets_attacker": False, "seed_picks_game": False}
 
 
 # The built-in kinds. The package `ssg_envs.<kind>` declares each one's record as `KIND`.
 ENVIRONMENTS: Mapping[str, tuple[Environment, ...]] = {
-    "rail": (_environment("ssg/RailPatrol-v0", "ssg_envs.rail.env:Rail", multi_agent=True),),
-    "port": (_environment("ssg/PortPatrol-v0", "ssg_envs.port.env:Port", multi_agent=True),),
+    "rail": (_environment("ssg/RailPatrol-v1", "ssg_envs.rail.env:Rail", multi_agent=True, **_V1),),
+    "port": (_environment("ssg/PortPatrol-v1", "ssg_envs.port.env:Port", multi_agent=True, **_V1),),
     "surveillance": (
         _environment(
             "ssg/Surveillance-v0", "ssg_envs.surveillance.env:Attacker", multi_agent=True, role="attacker"
         ),
         _environment("ssg/SurveillanceDefender-v0", "ssg_envs.surveillance.env:Defender"),
     ),
-    "allocation": (_environment("ssg/Allocation-v0", "ssg_envs.allocation.env:Allocation"),),
-    "schedule": (_environment("ssg/Schedule-v0", "ssg_envs.schedule.env:Schedule"),),
+    "allocation": (_environment("ssg/Allocation-v1", "ssg_envs.allocation.env:Allocation", **_V1),),
+    "schedule": (_environment("ssg/Schedule-v1", "ssg_envs.schedule.env:Schedule", **_V1),),
     "bayesian": (_environment("ssg/Bayesian-v0", "ssg_envs.bayesian.env:Bayesian"),),
     "mdp": (_environment("ssg/PatrolMDP-v0", "ssg_envs.mdp.env:MDP"),),
 }
@@ -110,10 +118,17 @@ PRICING_ENVIRONMENTS: Mapping[str, tuple[Environment, ...]] = {
     "rail": (_environment("ssg/RailOracle-v0", "ssg_envs.rail.pricing.env:RailOracle"),),
 }
 
+EARLIER_VERSIONS = (
+    replace(ENVIRONMENTS["rail"][0], id="ssg/RailPatrol-v0", options=_V0),
+    replace(ENVIRONMENTS["port"][0], id="ssg/PortPatrol-v0", options=_V0),
+    replace(ENVIRONMENTS["allocation"][0], id="ssg/Allocation-v0", options=_V0),
+    replace(ENVIRONMENTS["schedule"][0], id="ssg/Schedule-v0", options=_V0),
+)
+
 _users_kinds: dict[str, tuple[Kind, Environment]] = {}
 
 
-def register_kind(id: str, kind: Kind) -> None:
+def register_kind(id: str, kind: Kind, **options: Any) -> None:
     """Add your own kind of game, with its Gymnasium, vector and PettingZoo environments.
 
     Call this when your package is imported. Name that package under the entry point group
@@ -122,6 +137,8 @@ def register_kind(id: str, kind: Kind) -> None:
     Args:
         id: for `gym.make`, such as "rangers/Rangers-v0".
         kind: the record. The kind's name is `kind.game.kind`.
+        options: the environments' defaults. With none they behave as a `-v0` does, and
+            `default_attacker="sse"` gives them the reward of a `-v1`.
 
     Example:
         >>> from rangers import RangerGame, RangerRules, generate  # doctest: +SKIP
@@ -141,9 +158,10 @@ def register_kind(id: str, kind: Kind) -> None:
         raise InputError(f'the kind "{name}" is already registered')
     if not again and id in gymnasium.registry:
         raise InputError(f'the environment id "{id}" is already registered')
-    environment = _environment(id, "ssg_envs.interfaces.coverage:Coverage", multi_agent=is_team(kind.rules))
+    stem = "ssg_envs.interfaces.coverage:Coverage"
+    environment = _environment(id, stem, multi_agent=is_team(kind.rules), kind=name, **options)
     if earlier is None or earlier[1] != environment:
-        _register_environment(environment, kind=name)
+        _register_environment(environment)
     _users_kinds[name] = kind, environment
 
 
@@ -153,13 +171,13 @@ def _full_name(game: type[Game]) -> tuple[str, str]:
 
 def register_built_in() -> None:
     """Register the `ssg/` ids with Gymnasium and PettingZoo, without importing any kind."""
-    for environments in (*ENVIRONMENTS.values(), *PRICING_ENVIRONMENTS.values()):
+    for environments in (EARLIER_VERSIONS, *ENVIRONMENTS.values(), *PRICING_ENVIRONMENTS.values()):
         for environment in environments:
             _register_environment(environment)
 
 
-def _register_environment(environment: Environment, **options: Any) -> None:
-    id_ = environment.id
+def _register_environment(environment: Environment) -> None:
+    id_, options = environment.id, dict(environment.options)
     gymnasium.register(id_, environment.single, vector_entry_point=environment.vector, kwargs=options)
     if environment.parallel is not None:
         pettingzoo.register("parallel", id_, environment.parallel, kwargs=options)

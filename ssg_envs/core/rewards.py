@@ -12,6 +12,7 @@ from ssg_envs.core.attackers import (
     AdaptiveAttacker,
     Attacker,
     FixedAttacker,
+    NamedAttacker,
     is_built_in,
     make_attacker,
     per_target,
@@ -24,6 +25,7 @@ from ssg_envs.core.loading import GameSource, choose_game
 from ssg_envs.core.records import Positive, checked
 from ssg_envs.core.registry import kind_named
 from ssg_envs.core.rules import Gain, Rules
+from ssg_envs.core.sse_attacker import SSEAttacker
 
 # Observations begin with this many uniform random numbers, drawn at reset and the same for all units.
 # They let units correlate their actions without communicating.
@@ -78,6 +80,8 @@ class CoverageEpisodes(SignalEpisodes):
 
     Args:
         kind: the name of the kind of game, whose record gives the rules.
+        default_attacker, seed_resets_attacker, seed_picks_game: what differs between an id's versions, and
+            is set where it is registered.
         options: those of `CoverageEnv`.
     """
 
@@ -94,6 +98,9 @@ class CoverageEpisodes(SignalEpisodes):
         observe_weights: bool = False,
         attacker_model: AttackerModelSource | None = None,
         temperature: float | None = None,
+        default_attacker: str = "adaptive",
+        seed_resets_attacker: bool = True,
+        seed_picks_game: bool = True,
         **options: Any,
     ) -> None:
         if attacker is not None and weights is not None:
@@ -102,17 +109,22 @@ class CoverageEpisodes(SignalEpisodes):
             raise InputError(
                 "observe_weights=True needs weights=; the defender never observes the attacker's strategy"
             )
+        if "seed" in options and not seed_picks_game:
+            raise InputError(
+                'no option "seed". Seed the episodes with reset(seed=...), or generate another game with '
+                "game_seed="
+            )
         record = kind_named(kind)
         chosen = with_attacker_model(choose_game(record.game, game, options), attacker_model)
         assert isinstance(chosen, CoverageGame)
         self._payoffs = chosen.payoffs
-        self._observe_weights = observe_weights
+        self._observe_weights, self._seed_resets_attacker = observe_weights, seed_resets_attacker
         super().__init__(count, self._make_rules(chosen))
         self._attacker: Attacker | None = None
         self._remembered = 0  # The episodes that the attacker has seen since the last seed.
         self._frozen_resets = 0  # Seeds in a row that came before the attacker could use what it had seen.
         if weights is None:
-            self._attacker = make_attacker(chosen, "adaptive" if attacker is None else attacker)
+            self._attacker = make_attacker(chosen, default_attacker if attacker is None else attacker)
         else:
             self.set_weights(weights)
         if temperature is not None:
@@ -121,9 +133,9 @@ class CoverageEpisodes(SignalEpisodes):
     @checked
     def set_temperature(self, *, temperature: Positive) -> None:
         """Set that of the attacker's soft-max, for the episodes that begin from now on."""
-        if not isinstance(self._attacker, AdaptiveAttacker):
-            raise InputError('is for the attackers "adaptive" and "stackelberg"', ("temperature",))
-        if self._attacker.model is not None:
+        if not isinstance(self._attacker, NamedAttacker):
+            raise InputError('is for the attackers that have a name, such as "sse"', ("temperature",))
+        if isinstance(self._attacker, AdaptiveAttacker) and self._attacker.model is not None:
             raise InputError(f"has no effect on the attacker_model {self._attacker.model}", ("temperature",))
         self._attacker.temperature = temperature
 
@@ -138,10 +150,15 @@ class CoverageEpisodes(SignalEpisodes):
             batch.set_weights(np.zeros(self._payoffs.shape))
         return batch
 
+    def reset_attacker(self) -> None:
+        """Make the attacker forget every past episode."""
+        if self._attacker is not None:
+            self._attacker.reset()
+
     def reset_memory(self) -> None:
-        if self._attacker is None or isinstance(self._attacker, FixedAttacker):
+        if not self._seed_resets_attacker or isinstance(self._attacker, FixedAttacker | None):
             return
-        self._attacker.reset()
+        self.reset_attacker()
         if self._remembered:
             self._frozen_resets = self._frozen_resets + 1 if self._remembered < 2 * self.count else 0
             self._remembered = 0
@@ -178,7 +195,10 @@ class CoverageEpisodes(SignalEpisodes):
         return self._coverage.reshape(self._coverage_view_shape)
 
     def final_info(self) -> dict[str, Any]:
-        return {"coverage": self.coverage.copy()}
+        info: dict[str, Any] = {"coverage": self.coverage.copy()}
+        if isinstance(self._attacker, SSEAttacker):
+            info["chosen_target"] = np.full(self.count, self._attacker.target)
+        return info
 
     def state_dict(self) -> StateDict:
         return super().state_dict() | {

@@ -34,12 +34,16 @@ class CoverageInterface(Interface):
         self.episodes.set_weights(weights)
 
     def set_temperature(self, temperature: float) -> None:
-        """Cool or warm the attacker, "adaptive" or "stackelberg", in the episodes that begin from now on.
+        """Cool or warm a named attacker, from its next change of weights on.
 
         Args:
             temperature: of its soft-max, as a fraction of the range of the attacker's payoffs.
         """
         self.episodes.set_temperature(temperature=temperature)
+
+    def reset_attacker(self) -> None:
+        """Make the attacker forget every past episode. Call `reset` next."""
+        self.episodes.reset_attacker()
 
 
 class CoverageEnv(CoverageInterface, SingleEnv):
@@ -53,32 +57,34 @@ class CoverageEnv(CoverageInterface, SingleEnv):
         The kind's own. `info["action_mask"]` and `action_masks()` give the legal actions.
 
     Reward:
-        Linear in the coverage that the step adds. Against an attacker, the return is the defender's
-        expected payoff. With `weights`, it is `weights . coverage`.
+        Linear in the coverage that the step adds. Against an attacker, the mean return follows the
+        defender's expected payoff. With `weights`, it is `weights . coverage`.
 
     End of episode:
         It terminates when the kind's rules say so, and is never truncated. The last `info` holds the
-        episode's `"coverage"`, shaped like the payoffs.
+        episode's `"coverage"`, shaped like the payoffs. With `attacker="sse"` and no attacker model it also
+        holds `"chosen_target"`: the flat index of the target toward which the attack is steered, or -1.
 
     Args:
         game: a `Game`, a file or a preset's name. The default is the kind's own default game.
-        attacker: "adaptive" (the default, an `AdaptiveAttacker`), which leads to the minimax strategy;
-            "stackelberg" (a `StackelbergAttacker`), which leads to the defender's best commitment; a fixed
-            probability per target; or your own `Attacker`.
-        temperature: of either named attacker's soft-max. `set_temperature` changes it.
-        attacker_model: replaces the game's, as "quantal:0.76" does. Both named attackers follow it.
+        attacker: "sse" (the default of `-v1`), which leads a learner to the defender's best commitment;
+            "minimax", which leads to the least exploitable one; "adaptive" (the default of `-v0`) or
+            "stackelberg", which are plain soft-max responses; a fixed probability per target; or an
+            `Attacker`.
+        temperature: of a named attacker's soft-max. `set_temperature` changes it.
+        attacker_model: replaces the game's, as "quantal:0.76" does. All named attackers but "minimax"
+            follow it.
         weights: one per target, in place of an attacker. `set_weights` changes them.
         observe_weights: end each observation with the weights, divided by the largest absolute weight.
         observe_masks: "rllib", "tianshou" or "torchrl". Each observation becomes a dict that also holds the
             mask, as that library expects.
         full_info: give `"coverage"` so far in every `info`, for recorders that need constant keys.
         render_mode: "rgb_array", "human" or "ansi".
-        options: in place of `game`, the options of the kind's generator. Its `seed` picks the game, while
-            that of `reset` fixes the episodes.
+        options: in place of `game`, the options of the kind's generator, whose seed is `game_seed`.
 
     Example:
         >>> import gymnasium as gym
-        >>> env = gym.make("ssg/RailPatrol-v0", stations=5, steps=4, weights=np.ones((5, 4)))
+        >>> env = gym.make("ssg/RailPatrol-v1", stations=5, steps=4, weights=np.ones((5, 4)))
         >>> observation, info = env.reset(seed=0)
         >>> total, terminated = 0.0, False
         >>> while not terminated:
@@ -95,7 +101,7 @@ class CoverageVectorEnv(CoverageInterface, NativeVectorEnv):
 
     Example:
         >>> import gymnasium as gym
-        >>> observations, info = gym.make_vec("ssg/RailPatrol-v0", 16).reset(seed=0)
+        >>> observations, info = gym.make_vec("ssg/RailPatrol-v1", 16).reset(seed=0)
         >>> len(observations)
         16
     """
@@ -113,7 +119,7 @@ class CoverageParallelEnv(CoverageInterface, MultiAgentEnv):
 
     Example:
         >>> import pettingzoo
-        >>> pettingzoo.make("parallel", "ssg/RailPatrol-v0", units=2, attacker="agent").possible_agents
+        >>> pettingzoo.make("parallel", "ssg/RailPatrol-v1", units=2, attacker="agent").possible_agents
         ['unit_0', 'unit_1', 'attacker_0']
     """
 

@@ -41,7 +41,7 @@ class MultiAgentEnv(Interface, ParallelEnv):
 
     def _init_agents(self) -> None:
         """Finish `__init__`, once the episodes are made and the agents' spaces are set."""
-        self.metadata = {**self.metadata, "name": f"{self.game.kind}_v0"}
+        self.metadata = {**self.metadata, "name": self.game.kind}
         self.state_space = self.episodes.observation_space
         self.possible_agents = list(self.action_spaces)
         self.agents: list[str] = []

@@ -95,7 +95,7 @@ class NativeVectorEnv(Interface, VectorEnv[Any, Any, Any]):
             info = self._outcome_info(self._needs_reset if self._full_info else ended)
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
                 resetting = self._needs_reset.copy()
-                info = self._same_step_info(info, resetting)
+                info = self._same_step_info(info | self._unit_info(resetting, resetting), resetting)
         self._reset_copies(resetting)
         self._render_if_human()
         return self._observations(), rewards, ended, truncated, info | unit_info | self._common_info()
@@ -138,16 +138,22 @@ class NativeVectorEnv(Interface, VectorEnv[Any, Any, Any]):
         """The keys that every `info` has."""
         every_copy = np.ones(self.num_envs, dtype=bool)
         info = self._outcome_info(every_copy) if self._full_info else {}
-        if not isinstance(self.single_action_space, spaces.Box):
-            info |= {"action_mask": self.episodes.int8_masks(), "_action_mask": every_copy}
-        return info
+        return info | self._mask_info(every_copy)
 
-    def _unit_info(self, stepped: BoolArray) -> dict[str, Any]:
+    def _mask_info(self, shown: BoolArray) -> dict[str, Any]:
+        if isinstance(self.single_action_space, spaces.Box):
+            return {}
+        return {"action_mask": self.episodes.int8_masks(), "_action_mask": shown}
+
+    def _unit_info(self, stepped: BoolArray, shown: BoolArray | None = None) -> dict[str, Any]:
         """The units' own rewards, if any. Like the team's, they outlast a reset in the same step."""
         if not self.episodes.pays_units:
             return {}
         rewards = np.where(stepped[:, None], self.episodes.unit_rewards(), 0.0)
-        return {"unit_rewards": rewards, "_unit_rewards": np.ones_like(stepped)}
+        return {
+            "unit_rewards": rewards,
+            "_unit_rewards": np.ones_like(stepped) if shown is None else shown.copy(),
+        }
 
     def _outcome_info(self, chosen: BoolArray) -> dict[str, Any]:
         """The extra keys of a last `info` for the chosen copies, with Gymnasium's `_key` masks."""
@@ -172,6 +178,6 @@ class NativeVectorEnv(Interface, VectorEnv[Any, Any, Any]):
         return {
             "final_obs": last,
             "_final_obs": ended.copy(),
-            "final_info": terminal,
+            "final_info": terminal | self._mask_info(ended.copy()),
             "_final_info": ended.copy(),
         }

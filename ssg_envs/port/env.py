@@ -1,4 +1,4 @@
-"""The Gymnasium, vector and PettingZoo environments of `ssg/PortPatrol-v0`."""
+"""The Gymnasium, vector and PettingZoo environments of `ssg/PortPatrol-v1`."""
 
 from functools import partial
 
@@ -31,8 +31,8 @@ class PortEnv(CoverageEnv):
         and a busy boat's order is ignored. `action_masks()` marks 0 and the orders with another effect.
 
     Reward:
-        The return is the defender's expected payoff against the attacker, or `weights . coverage`. An
-        activity is rewarded in the step that orders it.
+        `weights . coverage`, and a constant in the first step: see `CoverageEnv`. An activity is rewarded in
+        the step that orders it.
 
     End of episode:
         It terminates when every boat is at the base at its time limit, and is never truncated. The last
@@ -40,15 +40,13 @@ class PortEnv(CoverageEnv):
 
     Args:
         game: a `PortGame`, a preset's name or a file. Default: the preset "port".
-        attacker: "adaptive" (the default), an attack probability for each target, or an `Attacker`.
-        weights: one for each target, in place of an attacker.
-        observe_weights: append the scaled weights to each observation.
+        attacker, weights, observe_weights and the other common options: see `CoverageEnv`.
         render_mode: "ansi", "rgb_array" or "human".
         **options: for `ssg_envs.port.generator.generate`, in place of `game`.
 
     Example:
         >>> import gymnasium as gym
-        >>> env = gym.make("ssg/PortPatrol-v0", targets=4, boats=2)
+        >>> env = gym.make("ssg/PortPatrol-v1", targets=4, boats=2)
         >>> observation, info = env.reset(seed=0)
         >>> env.action_space
         MultiDiscrete([17 17])
@@ -66,7 +64,7 @@ class PortVectorEnv(CoverageVectorEnv):
 
     Example:
         >>> import gymnasium as gym
-        >>> envs = gym.make_vec("ssg/PortPatrol-v0", num_envs=8)
+        >>> envs = gym.make_vec("ssg/PortPatrol-v1", num_envs=8)
         >>> observations, info = envs.reset(seed=0)
         >>> observations.shape
         (8, 80)
@@ -96,7 +94,7 @@ class PortParallelEnv(CoverageParallelEnv):
 
     Example:
         >>> import pettingzoo
-        >>> env = pettingzoo.make("parallel", "ssg/PortPatrol-v0")
+        >>> env = pettingzoo.make("parallel", "ssg/PortPatrol-v1")
         >>> observations, infos = env.reset(seed=0)
         >>> env.agents
         ['unit_0', 'unit_1']

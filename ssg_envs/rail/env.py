@@ -1,11 +1,11 @@
-"""`ssg/RailPatrol-v0` as a Gymnasium environment, a vector environment and a PettingZoo environment."""
+"""`ssg/RailPatrol-v1` as a Gymnasium environment, a vector environment and a PettingZoo environment."""
 
 from ssg_envs.interfaces.coverage import CoverageEnv, CoverageParallelEnv, CoverageVectorEnv
 from ssg_envs.rail.episodes import RailEpisodes
 
 
 class RailEnv(CoverageEnv):
-    """`ssg/RailPatrol-v0`: one agent moves all of the defender's units over a rail network.
+    """`ssg/RailPatrol-v1`: one agent moves all of the defender's units over a rail network.
 
     Observation space:
         A `Box` in [0, 1] of length `5 + steps + 2 * events + units * stations`. In order, it holds:
@@ -28,7 +28,7 @@ class RailEnv(CoverageEnv):
 
     Reward:
         `weights . coverage`, for the coverage realised at this step. Against an attacker, the weights and a
-        constant in the first reward make the return equal to the defender's expected payoff.
+        constant in the first reward make the mean return follow the defender's expected payoff.
 
         With `credit="marginal"`, `info["unit_rewards"]` also holds what each unit adds: `weights` times the
         coverage that this step would have lacked without it. These have no constant, and need not add up to
@@ -40,19 +40,16 @@ class RailEnv(CoverageEnv):
 
     Args:
         game: a `RailGame`, a game file's path or a preset's name. By default a game is generated.
-        attacker: "adaptive" (the default), who learns from past episodes' coverage; an attack probability
-            for each target; or an `Attacker`.
-        weights: (station, step). Fixed weights, in place of an attacker.
-        observe_weights: append `weights`, scaled to [-1, 1], to each observation.
+        attacker, weights, observe_weights and the other common options: see `CoverageEnv`.
         observation: "one-hot" (the default) or "indices".
         credit: "team" (the default) or "marginal".
         render_mode: None, "rgb_array", "ansi" or "human".
         **options: the generator's options, in place of `game`: `stations`, `steps`, `units`,
-            `effectiveness`, `delay`, `events`, `event_probability`, `teamwork`, `zero_sum` and `seed`.
+            `effectiveness`, `delay`, `events`, `event_probability`, `teamwork`, `zero_sum` and `game_seed`.
 
     Example:
         >>> import gymnasium as gym
-        >>> env = gym.make("ssg/RailPatrol-v0", stations=3, steps=1, units=2)
+        >>> env = gym.make("ssg/RailPatrol-v1", stations=3, steps=1, units=2)
         >>> observation, info = env.reset(seed=0)
         >>> observation, reward, terminated, truncated, info = env.step([0, 2])
         >>> terminated, info["coverage"].tolist()
@@ -86,7 +83,7 @@ class RailVectorEnv(CoverageVectorEnv):
 
     Example:
         >>> import gymnasium as gym
-        >>> envs = gym.make_vec("ssg/RailPatrol-v0", num_envs=64)
+        >>> envs = gym.make_vec("ssg/RailPatrol-v1", num_envs=64)
         >>> observations, info = envs.reset(seed=0)
         >>> observations, rewards, terminated, truncated, info = envs.step(envs.action_space.sample())
         >>> observations.shape, rewards.shape
@@ -119,13 +116,13 @@ class RailParallelEnv(CoverageParallelEnv):
         All agents terminate together after `steps` actions, including units that were called out.
 
     Args:
-        attacker: as in `RailEnv`, or "agent" to add an agent named `attacker`. Its first action is a flat
+        attacker: as in `RailEnv`, or "agent" to add an agent named `attacker_0`. Its first action is a flat
             index into the payoffs, and each side's return is its own expected payoff at that target.
         **options: those of `RailEnv`, including `game`.
 
     Example:
         >>> import pettingzoo
-        >>> env = pettingzoo.make("parallel", "ssg/RailPatrol-v0", units=2)
+        >>> env = pettingzoo.make("parallel", "ssg/RailPatrol-v1", units=2)
         >>> observations, infos = env.reset(seed=0)
         >>> observations, rewards, terminations, truncations, infos = env.step({"unit_0": 0, "unit_1": 5})
         >>> rewards["unit_0"] == rewards["unit_1"]

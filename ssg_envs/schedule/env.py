@@ -1,4 +1,4 @@
-"""The Gymnasium and vector environments of `ssg/Schedule-v0`."""
+"""The Gymnasium and vector environments of `ssg/Schedule-v1`."""
 
 from functools import partial
 
@@ -23,24 +23,19 @@ class ScheduleEnv(CoverageEnv):
         and choosing it leaves the resource idle.
 
     Reward:
-        The return is the defender's expected payoff against the attacker's probabilities. The first step
-        pays the payoff with nothing covered, and each step adds what its coverage gains. With `weights`,
-        the return is `weights . coverage`. Do not discount it.
+        `weights . coverage` for what the step covers, and a constant in the first step. See `CoverageEnv`.
 
     End of episode:
         It terminates after the last turn, and is never truncated. The last `info` has `coverage`.
 
     Options:
         game: a `ScheduleGame`, a file or a preset's name. Or give the options of `generate`.
-        attacker: "adaptive" (the default), "stackelberg", a probability per target, or an `Attacker`.
-        temperature, attacker_model: how the two named attackers choose. See `CoverageEnv`.
-        weights: one per target, in place of an attacker.
-        observe_weights: append the weights, scaled into [-1, 1], to each observation.
+        attacker, weights, observe_weights and the other common options: see `CoverageEnv`.
         render_mode: "rgb_array", "human" or "ansi".
 
     Example:
         >>> import gymnasium as gym
-        >>> env = gym.make("ssg/Schedule-v0", flights=4, marshals=1, offices=1)
+        >>> env = gym.make("ssg/Schedule-v1", flights=4, marshals=1, offices=1)
         >>> observation, info = env.reset(seed=0)
         >>> observation, reward, terminated, truncated, info = env.step(0)
         >>> terminated, info["coverage"].tolist()
@@ -58,7 +53,7 @@ class ScheduleVectorEnv(CoverageVectorEnv):
 
     Example:
         >>> import gymnasium as gym
-        >>> envs = gym.make_vec("ssg/Schedule-v0", num_envs=8, flights=4, marshals=1)
+        >>> envs = gym.make_vec("ssg/Schedule-v1", num_envs=8, flights=4, marshals=1)
         >>> envs.reset(seed=0)[0].shape
         (8, 10)
     """

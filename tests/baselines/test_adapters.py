@@ -7,15 +7,16 @@ import pytest
 
 pytest.importorskip("sb3_contrib")
 
+from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.utils import get_action_masks, is_masking_supported
 
-from ssg_baselines.sb3 import make_vec_env
+from ssg_baselines.sb3 import MaskedTeamPolicy, make_vec_env
 from ssg_envs import generate, load_game
 from ssg_envs.core.registry import ENVIRONMENTS
 
 ENVS = [env for envs in ENVIRONMENTS.values() for env in envs]
 TEAMS = [envs[0].id for envs in ENVIRONMENTS.values() if envs[0].multi_agent and len(envs) == 1]
-RAIL = "ssg/RailPatrol-v0"
+RAIL = "ssg/RailPatrol-v1"
 
 
 @pytest.mark.parametrize("id_", [env.id for env in ENVS])
@@ -92,10 +93,47 @@ def test_standardising_shifts_each_episode_once():
     assert returns[1] == pytest.approx((returns[0] - 2 * 3) / 2, abs=1e-5)
 
 
-def test_the_seed_option_warns_that_it_picks_the_game():
-    with pytest.warns(UserWarning, match=r"another game.*env\.seed"):
-        assert make_vec_env(RAIL, 2, seed=1).env.game == generate("rail", seed=1)
-    assert make_vec_env(RAIL, 2, seed=None).env.game == load_game("rail")
+def test_the_seed_option_seeds_the_episodes():
+    env = make_vec_env(RAIL, 2, seed=1)
+    assert env.env.game == load_game("rail")
+    assert np.array_equal(env.reset(), gym.make_vec(RAIL, 2).reset(seed=1)[0])
+
+
+def test_in_a_v0_the_seed_option_warns_that_it_picks_the_game():
+    with pytest.warns(UserWarning, match="generates another game"):
+        assert make_vec_env("ssg/RailPatrol-v0", 2, seed=1).env.game == generate("rail", seed=1)
+
+
+@pytest.mark.parametrize(
+    ("id_", "options", "key"),
+    [
+        (RAIL, {"full_info": True}, "coverage"),
+        (RAIL, {"credit": "marginal", "by_unit": True}, "unit_rewards"),
+        ("ssg/RailOracle-v0", {}, "optimal_value"),
+    ],
+)
+def test_a_key_of_every_info_reaches_every_row(id_, options, key):
+    env = make_vec_env(id_, 2, **options)
+    env.reset()
+    infos = env.step(np.zeros((env.num_envs, *env.action_space.shape), dtype=int))[3]
+    assert all(key in info for info in (*env.reset_infos, *infos))
+
+
+def test_each_row_has_an_info_of_its_own():
+    env = make_vec_env(RAIL, 2, infos=False)
+    env.reset()
+    first, second = env.step(np.zeros((2, 4), dtype=int))[3]
+    assert first is not second
+
+
+def test_a_mask_of_none_removes_the_mask():
+    env = make_vec_env(RAIL, 2, stations=4, units=2)
+    policy = MaskablePPO(MaskedTeamPolicy, env, n_steps=8, batch_size=16).policy
+    distribution = policy.get_distribution(policy.obs_to_tensor(env.reset())[0])
+    distribution.apply_masking(np.tile([True, False, False, False], (2, 2)))
+    assert distribution.entropy().tolist() == [0, 0]
+    distribution.apply_masking(None)
+    assert distribution.entropy().tolist() == pytest.approx([2 * np.log(4)] * 2, abs=1e-3)
 
 
 def test_options_for_a_reset_are_not_dropped_in_silence():

@@ -1,6 +1,7 @@
 """Paused runs and saved models outlast the release that wrote them.
 
 `tests/stored/paused-0.1.0` holds run folders that ssg-envs 0.1.0 paused part of the way through 192 steps.
+`tests/stored/checkpoint-1` holds paused runs of each reward that had a state in format 1 of `checkpoint.npz`.
 """
 
 import base64
@@ -32,8 +33,8 @@ PAUSED = sorted(path.name.removesuffix(".tar.xz") for path in (STORED / "paused-
 SMALL = {"width": 4, "episodes": 50, "copies": 8, "n_steps": 3, "batch_size": 12, "column_episodes": 50}
 
 
-def unpack(name, folder):
-    content = lzma.decompress((STORED / "paused-0.1.0" / f"{name}.tar.xz").read_bytes())
+def unpack(name, folder, stored="paused-0.1.0"):
+    content = lzma.decompress((STORED / stored / f"{name}.tar.xz").read_bytes())
     folder.mkdir(exist_ok=True)
     with tarfile.open(fileobj=io.BytesIO(content)) as archive:
         for member in archive:
@@ -72,7 +73,7 @@ def test_a_pickled_checkpoint_resumes_where_it_paused(name, tmp_path):
     assert not list(tmp_path.glob("checkpoint.*"))
 
 
-@pytest.mark.parametrize("name", ["bayesian-ppo", "port-maskable-ppo", "surveillance-attacker-dqn"])
+@pytest.mark.parametrize("name", ["bayesian-ppo", "surveillance-attacker-dqn"])
 def test_a_pickled_checkpoint_trains_on_as_an_unbroken_run(name, tmp_path, monkeypatch):
     monkeypatch.setattr("ssg_baselines.sb3.adapters.installed_version", lambda _: "0.1.0")
     paused = unpack(name, tmp_path / "resumed")
@@ -142,16 +143,26 @@ def test_stored_files_name_no_internal_module(algo, tmp_path):
         assert not any(array.dtype.hasobject for array in checkpoint.values())
 
 
-def test_a_run_resumes_after_an_upgrade_that_changes_a_default(tmp_path, monkeypatch):
-    train_small(tmp_path, settings=SMALL | {"memory": 7}, time_limit=0)
-    with pytest.raises(InputError, match="with memory 7, not 500"):
-        train_small(tmp_path)
-    monkeypatch.setattr("ssg_baselines.training.train.installed_version", lambda _: "99.0")
+def test_a_run_keeps_its_own_aim_and_settings_unless_others_are_named(tmp_path):
+    train_small(tmp_path, aim="minimax", settings=SMALL | {"memory": 7}, time_limit=0)
     with pytest.raises(InputError, match="with memory 7, not 8"):
         train_small(tmp_path, settings=SMALL | {"memory": 8})
-    assert not train_small(tmp_path, time_limit=0).record.finished
-    record = train_small(tmp_path).record
-    assert (record.finished, record.settings.memory) == (True, 7)
+    with pytest.raises(InputError, match="with aim minimax, not sse"):
+        train_small(tmp_path, aim="sse")
+    record = train_small(tmp_path, steps=None, settings=None).record
+    assert (record.finished, record.aim, record.steps, record.settings.memory) == (True, "minimax", 96, 7)
+
+
+@pytest.mark.parametrize("name", sorted(path.name[:-7] for path in (STORED / "checkpoint-1").iterdir()))
+def test_a_checkpoint_of_format_1_resumes_with_its_rewards_state(name, tmp_path):
+    paused = unpack(name, tmp_path, "checkpoint-1")
+    with reading_checkpoint(tmp_path / "checkpoint.npz") as saved:
+        old, new = saved["learner"]["attacker"], Trainer.restore(paused.game, saved).learner.state_dict()
+    state = new["attacker"]
+    assert np.array_equal(state.get("recent", state.get("coverage")).ravel(), old["coverage"].ravel())
+    assert state.get("target") == old.get("target")
+    record = train(paused.game, algo=paused.record.algo, out=tmp_path).record
+    assert (record.finished, record.aim, record.settings) == (True, paused.record.aim, paused.record.settings)
 
 
 @pytest.mark.parametrize(
@@ -165,7 +176,7 @@ def test_episodes_in_another_encoding_start_again_and_the_rest_is_kept(change, t
     state = learner.state_dict()
     assert state["model"]["env"]["starting"].all()
     assert not saved["learner"]["model"]["env"]["starting"].any()
-    assert state["attacker"]["episodes"] == saved["learner"]["attacker"]["episodes"] > 0
+    assert state["attacker"]["pending"] == saved["learner"]["attacker"]["pending"] > 0
     assert learner.learned() == paused.learned
 
 

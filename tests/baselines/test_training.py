@@ -25,7 +25,7 @@ from ssg_envs.core.registry import ENVIRONMENTS
 from ssg_solvers import evaluate
 from tests.support import case, solved
 
-RAIL = "ssg/RailPatrol-v0"
+RAIL = "ssg/RailPatrol-v1"
 SMALL = "rail-two-units"
 QUICK = {"episodes": 50, "rounds": 6, "column_episodes": 50}
 TINY_UPDATES = QUICK | {"n_steps": 2, "n_epochs": 1}
@@ -61,8 +61,8 @@ def kill():
 
 @pytest.mark.parametrize("algo", ["ppo", "maskable-ppo", "ippo", "oracle-ppo"])
 def test_learning_beats_uniform_by_a_clear_margin(algo):
-    settings = {"episodes": 500, "copies": 64, "batch_size": 256, "rounds": 20, "column_episodes": 500}
-    run = briefly(algo=algo, steps=40_000, settings=settings)
+    settings = {"episodes": 500, "copies": 128, "batch_size": 512, "rounds": 20, "column_episodes": 500}
+    run = briefly(algo=algo, aim="minimax", steps=80_000, settings=settings)
     report = evaluate(run.policy(), run.game, reference=solved(SMALL), episodes=20_000)
     assert report.intervals["gap_closed"][0] > 0.4
 
@@ -118,7 +118,7 @@ def test_the_payoffs_unit_does_not_matter(scale):
 
 
 def test_a_folder_holds_the_best_policy_and_what_made_it(tmp_path):
-    run = briefly(out=tmp_path, seed=3)
+    run = briefly(out=tmp_path, aim="minimax", seed=3)
     stored = json.loads((tmp_path / "run.json").read_text())
     assert (stored["seed"], stored["settings"]["episodes"], stored["finished"]) == (3, 50, True)
     assert "torch" in stored["versions"]
@@ -126,6 +126,8 @@ def test_a_folder_holds_the_best_policy_and_what_made_it(tmp_path):
     curve = [(point["steps"], point["exploitability"]) for point in stored["curve"]]
     assert stored["kept"]["exploitability"] == min(value for _, value in curve)
     assert np.allclose(scalars(tmp_path / "tensorboard", "eval/exploitability"), curve)
+    gaps = [(point["steps"], point["equilibrium_gap"]) for point in stored["curve"]]
+    assert np.allclose(scalars(tmp_path / "tensorboard", "eval/equilibrium_gap"), gaps)
     model = PPO.load(tmp_path / "model.zip")
     assert model.num_timesteps == run.record.kept.steps
     assert model.policy.action_net.bias.tolist() == pytest.approx(
@@ -163,6 +165,25 @@ def test_damaged_files_are_named(tmp_path):
     load_game("rail").save(tmp_path / "game.json")
     with pytest.raises(InputError, match=r"agent\.json: is for another game"):
         load_run(tmp_path)
+
+
+def test_training_without_its_checkpoint_begins_a_new_curve(tmp_path):
+    with pytest.raises(Killed):
+        briefly(out=tmp_path, progress=after(4, kill))
+    (tmp_path / "checkpoint.npz").unlink()
+    assert outcome(briefly(out=tmp_path)) == outcome(briefly())
+
+
+def test_the_evaluation_at_a_pause_plays_fewer_episodes_than_an_update(monkeypatch):
+    played = []
+
+    def counting(*arguments, **options):
+        played.append(options["max_episodes"])
+        return evaluate(*arguments, **options)
+
+    monkeypatch.setattr("ssg_baselines.training.trainer.evaluate", counting)
+    run = briefly(steps=1_000_000, settings={}, time_limit=0)
+    assert 0 < sum(played) < run.record.settings.copies
 
 
 def test_masked_networks_play_only_unmasked_actions():
@@ -223,7 +244,8 @@ def test_the_callback_logs_and_keeps_the_best_without_changing_the_training(tmp_
     curve = [(point.steps, point.exploitability) for point in callback.curve]
     assert [steps for steps, _ in curve] == [128, 256, 320]
     assert np.allclose(scalars(tmp_path, "eval/exploitability"), curve)
-    assert PPO.load(tmp_path / "best.zip").num_timesteps == min(curve, key=lambda point: point[1])[0]
+    assert PPO.load(tmp_path / "best.zip").num_timesteps == callback.best.steps
+    assert callback.best.score("sse") == max(point.score("sse") for point in callback.curve)
 
 
 def test_the_entropy_bonus_falls_to_its_final_value():

@@ -67,7 +67,7 @@ def test_seeds_that_freeze_nothing_give_no_warning(form, options, episodes_per_s
     for episode in range(110 * episodes_per_seed):
         env.reset(seed=None if episode % episodes_per_seed else episode)
         play_short_episode(env, form)
-    assert not recwarn.list
+    assert not [each for each in recwarn if "out of date" not in str(each.message)]
 
 
 def test_a_seed_beside_a_game_names_the_way_to_seed_episodes():

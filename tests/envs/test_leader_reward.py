@@ -76,8 +76,8 @@ def test_the_units_get_the_reward_of_the_single_env(id_):
 
 
 @every_id
-def test_the_default_attacker_follows_the_games_model(id_):
-    env = gym.make(id_, attacker_model="quantal:0")
+def test_the_adaptive_attacker_follows_the_games_model(id_):
+    env = gym.make(id_, attacker="adaptive", attacker_model="quantal:0")
     env.reset(seed=0)
     total, info = finish(env)
     assert total == pytest.approx(env.unwrapped.game.payoffs.defender(info["coverage"]).mean())

@@ -12,10 +12,9 @@ import pytest
 from gymnasium.vector import AutoresetMode
 
 from ssg_solvers.testing.playing import play, vector_actions
-from tests.envs.registry import IDS, MASKED
+from tests.envs.registry import EVERY_VERSION, IDS, MASKED
 
 TRAJECTORIES = Path(__file__).parent / "trajectories"
-every_id = pytest.mark.parametrize("id_", IDS)
 
 
 def started(id_, seed=0, **options):
@@ -54,7 +53,7 @@ assert not loaded, loaded
     assert done.returncode == 0, done.stderr
 
 
-@every_id
+@pytest.mark.parametrize("id_", EVERY_VERSION)
 def test_the_rules_are_those_of_the_recorded_trajectory(id_):
     """Changed rules need a new version of the id. Record a new id's with SSG_RECORD=1."""
     outcomes = play(started(id_), 40)

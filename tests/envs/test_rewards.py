@@ -78,7 +78,7 @@ def test_copies_that_restart_at_different_times_keep_their_own_weights(id_):
 def test_a_users_attacker_sees_each_episode_once_and_forgets_on_a_seed(id_):
     payoffs = payoffs_of(id_)
     spy = Spy(payoffs.shape)
-    env = gym.make(id_, attacker=spy)
+    env = gym.make(id_.replace("-v1", "-v0"), attacker=spy)
     env.reset(seed=0)
     total, info = finish(env)
     assert total == pytest.approx(payoffs.defender(info["coverage"]).flat[0])
@@ -90,7 +90,7 @@ def test_a_users_attacker_sees_each_episode_once_and_forgets_on_a_seed(id_):
 
 @every_id
 def test_the_adaptive_attacker_responds_to_the_mean_of_past_episodes(id_):
-    payoffs, env, past = payoffs_of(id_), gym.make(id_), []
+    payoffs, env, past = payoffs_of(id_), gym.make(id_.replace("-v1", "-v0")), []
     env.reset(seed=0)
     for seed in range(4):
         total, info = finish(env, seed)
@@ -149,7 +149,7 @@ def test_units_share_one_signal_per_episode(id_):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"attacker": "clever"}, 'attacker: must be "adaptive"'),
+        ({"attacker": "clever"}, 'attacker: must be "sse"'),
         ({"attacker": [[[0.5]]]}, "attacker: must be shaped like the payoffs"),
         ({"weights": [np.nan]}, r"weights\[0\]: must be finite"),
         ({"weights": [1], "attacker": "adaptive"}, "not both"),

@@ -39,7 +39,7 @@ def demo(
         with reraising_ctrl_c():
             best = solve(game, progress=progress)
         with reraising_ctrl_c():
-            learned = train(game, aim="sse", steps=steps, reference=best, progress=progress).policy()
+            learned = train(game, steps=steps, reference=best, progress=progress).policy()
         policies = {"uniform": baseline("uniform", game), "PPO": learned, "optimum": best.policy()}
         reports = {
             name: evaluate(policy, game, reference=best, progress=progress)

@@ -32,7 +32,7 @@ def train_policy(
         str | None,
         typer.Option(
             help="sse for the defender's best commitment, or minimax for the least exploitable one. "
-            "Default: minimax, or sse against an attacker model."
+            "Default: sse, in a game with coverage."
         ),
     ] = None,
     attacker_model: AttackerModelOption = None,

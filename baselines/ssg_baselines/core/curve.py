@@ -1,6 +1,5 @@
 """The learning curve: how a policy does against a best response as it trains."""
 
-import math
 from typing import TYPE_CHECKING
 
 from ssg_envs.core.records import NonNegative, Number, Record, Whole
@@ -16,8 +15,9 @@ FIGURES = (
     "gap_closed",
     "regret",
     "defender_gap_closed",
+    "equilibrium_gap",
 )
-WITH_INTERVALS = ("gap_closed", "regret", "defender_gap_closed")
+WITH_INTERVALS = ("gap_closed", "regret", "defender_gap_closed", "equilibrium_gap")
 CURVE_POINTS = 20  # Evaluations in a run of `train`.
 # The time limit for solving the game. If that proves no optimum, gaps are measured to the proved bound.
 REFERENCE_SECONDS = 20.0
@@ -37,6 +37,8 @@ class Point(Record):
     regret_interval: tuple[Number, Number] | None = None
     defender_gap_closed: Number | None = None
     defender_gap_closed_interval: tuple[Number, Number] | None = None
+    equilibrium_gap: Number | None = None
+    equilibrium_gap_interval: tuple[Number, Number] | None = None
 
     @classmethod
     def of(cls, report: Report, steps: int, seconds: float) -> "Point":
@@ -46,12 +48,13 @@ class Point(Record):
 
     def score(self, aim: str) -> float:
         """For choosing the best policy: higher is better. It is 0 where the gap is too small to measure."""
-        if aim == "sse":
-            return -math.inf if self.regret is None else -self.regret
+        if aim == "sse" and self.regret is not None:
+            # The least sampled regret is often a tie that the sample broke kindly, so doubt counts too.
+            return -(self.regret + (self.regret_interval or (0, self.regret))[1]) / 2
         return -self.exploitability if self.exploitability is not None else self.gap_closed or 0.0
 
     def fraction_closed(self, aim: str) -> float | None:
-        """Of the gap that matters for the aim: the defender's, or the minimax gap."""
+        """The fraction closed of the gap that matters for the aim: the defender's, or the minimax gap."""
         return self.defender_gap_closed if aim == "sse" else self.gap_closed
 
     def log(self, logger: "Logger") -> None:

@@ -15,16 +15,17 @@ from ssg_envs import CoverageGame, Game, InputError
 from ssg_envs.core.episodes import Episodes, action_sizes
 from ssg_envs.core.errors import located, look_up
 from ssg_envs.core.factory import episodes_for
-from ssg_envs.core.game import with_attacker_model
+from ssg_envs.core.minimax_attacker import MEMORY, TEMPERATURE
 from ssg_envs.core.records import Count, NonNegative, Positive, Probability, Record, Whole, checked
 from ssg_envs.core.registry import environment_for
 from ssg_envs.core.rewards import CoverageEpisodes
+from ssg_envs.core.sse_attacker import MARGIN
 
 if TYPE_CHECKING:
     from ssg_envs.rail import RailGame
 
 RANDOM_EPISODES = 256  # Played to estimate the episodes' length and the returns' scale.
-MAX_RANDOM_STEPS = 200_000  # Over all of those episodes.
+MAX_RANDOM_STEPS = 200_000  # The most steps in all of those episodes.
 MAX_ROLLOUT_VALUES = 50_000_000  # Entries of observations and masks that are held between updates.
 # graph-ppo's policy is an array of moves x steps x units x draws. By default it takes as many draws as keep
 # that within the first size, and it refuses more than the second.
@@ -73,25 +74,25 @@ class Settings(Record):
     Run folders store these, so a field that is added needs a default.
     """
 
-    copies: Annotated[Count, Field(le=65_536)]  # Of the environment, stepped together.
-    n_steps: Annotated[Count, Field(ge=2, le=4096)]  # Of each copy, between updates.
+    copies: Annotated[Count, Field(le=65_536)]  # How many environments are stepped together.
+    n_steps: Annotated[Count, Field(ge=2, le=4096)]  # Each copy's steps between updates.
     batch_size: Annotated[Count, Field(ge=2)]
     n_epochs: Count = 2
-    learning_rate: Positive = 3e-3  # At the start. It falls to zero, which damps the players' cycling.
+    learning_rate: Positive = 3e-3  # It falls from this to zero, which damps the players' cycling.
     gae_lambda: Probability = 0.9
-    ent_coef: NonNegative = 0.01  # At the start. It falls too, except in oracle-ppo.
+    ent_coef: NonNegative = 0.01  # It falls from this too, except in oracle-ppo.
     final_ent_coef: NonNegative | None = None  # Where it ends, if not at zero.
-    width: Annotated[Count, Field(le=4096)] = 64  # Of each of the two hidden layers.
-    temperature: Positive = 0.04  # The adaptive attacker's, at the start.
-    cooling: Positive = 0.2  # The attacker's last temperature divided by the first.
-    memory: Count = 500  # The adaptive attacker's, in episodes.
+    width: Annotated[Count, Field(le=4096)] = 64  # The size of each of the two hidden layers.
+    temperature: Positive = TEMPERATURE  # The attacker's, at the start.
+    cooling: Positive = 1.0  # The attacker's last temperature divided by the first.
+    memory: Count = MEMORY  # The attacker's, in episodes.
     episodes: Annotated[Count, Field(ge=2)]  # Sampled for each point of the learning curve.
-    rounds: Count  # Of column generation. This and the next two are for oracle-ppo.
+    rounds: Count  # This and the next two are for oracle-ppo's column generation.
     column_episodes: Count  # Sampled for each column's coverage.
-    smoothing: Annotated[Probability, Field(lt=1)] = 0.9  # Of the master's duals, from round to round.
-    # For the SSE: the attacked target's lead, as a fraction of the range of the attacker's payoffs.
-    margin: NonNegative = 0.01
-    # For graph-ppo: how many values of the shared signal the units tell apart. Each gives one patrol.
+    smoothing: Annotated[Probability, Field(lt=1)] = 0.9  # The share of the duals kept from round to round.
+    # The least lead of the SSE's chosen target, as a fraction of the range of the attacker's payoffs.
+    margin: NonNegative = MARGIN
+    # How many values of the shared signal graph-ppo's units tell apart. Each gives one patrol.
     draws: Annotated[Count, Field(le=1024)] | None = None
 
     def ent_coef_at(self, done: float) -> float:
@@ -119,15 +120,15 @@ class RandomPlay:
     """Statistics of episodes played with uniformly random actions."""
 
     length: float  # The mean number of steps.
-    mean: float  # Of the return.
+    mean: float  # The mean return.
     scale: float  # The return's standard deviation, or its absolute value if it never varies.
 
 
-def random_play(game: Game, role: str, aim: str = "minimax") -> RandomPlay:
+def random_play(game: Game, role: str) -> RandomPlay:
     """Play a game at random, always with the same seed."""
-    if aim == "minimax":
-        game = with_attacker_model(game, "best")
-    env = gymnasium.make_vec(environment_for(game.kind, role).id, RANDOM_EPISODES, game=game)
+    # Against this attacker even the first episodes return the defender's payoff.
+    options: dict[str, Any] = {"attacker": "adaptive"} if isinstance(game, CoverageGame) else {}
+    env = gymnasium.make_vec(environment_for(game.kind, role).id, RANDOM_EPISODES, game=game, **options)
     env.reset(seed=0)
     env.action_space.seed(0)
     playing, returns, steps = np.ones(RANDOM_EPISODES, dtype=bool), np.zeros(RANDOM_EPISODES), 0
@@ -156,7 +157,7 @@ def make_plan(
     algorithm, episodes = look_up("algorithm", algo, ALGORITHMS), episodes_for(game, role)
     _check_suits(algo, episodes)
     has_model = isinstance(game, CoverageGame) and game.attacker_model is not None
-    aim = aim or ("sse" if has_model and not algorithm.off_policy else "minimax")
+    aim = aim or ("sse" if isinstance(game, CoverageGame) and not algorithm.off_policy else "minimax")
     if aim == "sse" and not isinstance(game, CoverageGame):
         raise InputError(
             f"is for games with coverage; in {game.kind} games the reward is already the player's own",
@@ -232,8 +233,10 @@ def default_settings(
     if algorithm.off_policy:
         copies = min(copies, 128)
         return steps, settings.replace(copies=copies, n_steps=2, batch_size=4 * copies, learning_rate=1e-3)
-    if precise and not algorithm.as_oracle:
-        return steps, settings.replace(learning_rate=1.5e-3, cooling=0.6)
+    if algorithm.as_oracle:  # Nothing is added to this margin, so it must cover the columns' sampling error.
+        return steps, settings.replace(margin=0.01)
+    if precise:
+        return steps, settings.replace(learning_rate=1.5e-3)
     if is_attacker:
         # Observing pays little, and only once the attacker has learned to use it. Entropy keeps it in play.
         return steps, settings.replace(ent_coef=0.1, gae_lambda=0.5)
@@ -256,17 +259,13 @@ def graph_settings(game: "RailGame", steps: int | None = None) -> tuple[int, Set
         learning_rate=2e-4,
         gae_lambda=0.5,
         width=32,
-        temperature=0.06,
-        cooling=0.5,
-        memory=100,
-        margin=0.004,
         draws=int(np.clip(CHEAP_POLICY_SIZE // _policy_size(game), 1, 8)),
         **unused,
     )
 
 
 def _policy_size(game: "RailGame") -> int:
-    """For one draw of the shared signal."""
+    """The size of the policy for one draw of the shared signal."""
     return game.network.moves_per_step * game.steps * len(game.units)
 
 

@@ -14,7 +14,7 @@ from ssg_baselines.core.agents import unit_spaces
 from ssg_baselines.core.extras import installed_version
 from ssg_envs.core.arrays import BoolArray, Observations, StateDict
 from ssg_envs.core.episodes import action_sizes
-from ssg_envs.core.errors import InputError, warn
+from ssg_envs.core.errors import InputError, warn, without_none
 from ssg_envs.core.rewards import SignalEpisodes
 from ssg_envs.core.rules import is_team
 from ssg_envs.interfaces.base import warn_of_reset_options
@@ -22,40 +22,50 @@ from ssg_envs.interfaces.vector import NativeVectorEnv
 
 
 def make_vec_env(
-    id: str, num_envs: int, *, by_unit: bool = False, infos: bool = True, **options: Any
+    id: str,
+    num_envs: int,
+    *,
+    seed: int | None = None,
+    by_unit: bool = False,
+    infos: bool = True,
+    **options: Any,
 ) -> "VecEnvAdapter":
     """Many copies of an `ssg/` environment, stepped as arrays, for any stable-baselines3 algorithm.
 
     Args:
-        id: such as "ssg/RailPatrol-v0".
+        id: such as "ssg/RailPatrol-v1".
         num_envs: the number of copies.
+        seed: for the episodes, as in stable-baselines3's function of this name. In a `-v0` with no `game` it
+            picks a generated game instead, and warns.
         by_unit: play the decentralised game, with a row for each unit of each copy, as PettingZoo's agents
             see it. Row `copy * units + unit` gets the team's reward.
-        infos: False leaves out `terminal_observation` and `coverage`, which is quicker. The algorithms
+        infos: False leaves every `info` empty, which is quicker. The algorithms
             learn the same, since a truncated episode keeps its info.
-        options: the environment's own. The copies share one attacker. `seed` picks a generated game, and
-            warns, since stable-baselines3's function of this name seeds the episodes with it.
+        options: the environment's own. The copies share one attacker.
 
     Returns:
         A stable-baselines3 `VecEnv`, with the action masks that MaskablePPO asks for.
 
     Example:
-        >>> env = make_vec_env("ssg/RailPatrol-v0", 8, by_unit=True, units=2)
+        >>> env = make_vec_env("ssg/RailPatrol-v1", 8, by_unit=True, units=2)
         >>> len(env.reset())
         16
     """
     if options.get("observe_masks") is not None:
         raise InputError("is for other libraries; MaskablePPO calls action_masks()", ("observe_masks",))
-    if options.get("seed") is None:
-        options.pop("seed", None)
-    elif options.get("game") is None:
+    picks_game = gymnasium.spec(id.rpartition(":")[2]).kwargs.get("seed_picks_game", True)
+    if seed is not None and picks_game and not {"game", "game_seed"} & without_none(**options).keys():
+        options["seed"], seed = seed, None
         warn(
-            "make_vec_env(seed=...) generates another game, and does not seed the episodes. Seed them with "
-            "env.seed(...) or the model's seed=. To pick a game, pass game=ssg_envs.generate(kind, seed=...)."
+            f"In {id}, make_vec_env(seed=...) generates another game, and does not seed the episodes. Pick "
+            "the game with game= or game_seed=, and seed= then seeds them."
         )
     mode = AutoresetMode.DISABLED  # The adapter resets episodes itself, once it has seen their end.
     env = cast(NativeVectorEnv, gymnasium.make_vec(id, num_envs, autoreset_mode=mode, **options))
-    return UnitVecEnvAdapter(env, infos) if by_unit else VecEnvAdapter(env, infos)
+    adapter = UnitVecEnvAdapter(env, infos) if by_unit else VecEnvAdapter(env, infos)
+    if seed is not None:
+        adapter.seed(seed)
+    return adapter
 
 
 class VecEnvAdapter(VecEnv):
@@ -75,7 +85,8 @@ class VecEnvAdapter(VecEnv):
 
     def reset(self) -> Observations:
         warn_of_reset_options({name: None for options in self._options for name in options})
-        observations, _ = self.env.reset(seed=self._seeds[0])
+        observations, info = self.env.reset(seed=self._seeds[0])
+        self.reset_infos = self._row_infos(info if self._infos else {})
         self._starting = np.ones_like(self._starting)
         self._reset_seeds()
         self._reset_options()
@@ -87,14 +98,16 @@ class VecEnvAdapter(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, info = self.env.step(self._actions)
         ended = terminated | truncated
-        infos: list[dict[str, Any]] = [{}] * self.num_envs
-        if self._infos or truncated.any():
-            infos = self._row_infos(observations, ended, terminated, info)
+        informative, rows = self._infos or truncated.any(), self._rows_per_copy
+        infos = self._row_infos(info if informative else {})
+        if informative and ended.any():
+            last, cut_short = self._rows(observations), (~terminated).repeat(rows).tolist()
+            for row in np.flatnonzero(ended.repeat(rows)).tolist():
+                infos[row] |= {"terminal_observation": last[row], "TimeLimit.truncated": cut_short[row]}
         if ended.any():
             observations, _ = self.env.reset(options={"reset_mask": ended})
         standardised = ((rewards - self._mean * self._starting) / self._scale).astype(np.float32)
         self._starting = ended
-        rows = self._rows_per_copy
         return self._rows(observations), standardised.repeat(rows), ended.repeat(rows), infos
 
     def action_masks(self) -> BoolArray:
@@ -120,7 +133,7 @@ class VecEnvAdapter(VecEnv):
 
     def load_state_dict(self, saved: StateDict) -> None:
         """Continue the saved episodes, or begin new ones if an upgrade may have changed their encoding."""
-        self._reset_seeds()  # A seeded reset would clear the attacker's memory.
+        self._reset_seeds()  # In a `-v0`, a seeded reset would clear the attacker's memory.
         self.env.np_random.bit_generator.state = saved["rng"]
         self.reset()
         if _encoding(saved) == _encoding(self.state_dict()):
@@ -135,19 +148,12 @@ class VecEnvAdapter(VecEnv):
         """What the agent observes, as (row, feature), given the native env's latest observations."""
         return observations
 
-    def _row_infos(
-        self, observations: Observations, ended: BoolArray, terminated: BoolArray, info: dict[str, Any]
-    ) -> list[dict[str, Any]]:
-        """An `info` for each row, which is empty unless its episode has just ended."""
+    def _row_infos(self, info: dict[str, Any]) -> list[dict[str, Any]]:
+        """The native env's `info` as one for each row. The masks are left to `action_masks`."""
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        last = self._rows(observations) if ended.any() else observations
-        outcome = {key: info[key] for key in info if not key.startswith("_") and key != "action_mask"}
-        for row in np.flatnonzero(ended.repeat(self._rows_per_copy)).tolist():
-            copy = row // self._rows_per_copy
-            infos[row] = {key: values[copy] for key, values in outcome.items() if info[f"_{key}"][copy]}
-            infos[row].update(
-                {"terminal_observation": last[row], "TimeLimit.truncated": not terminated[copy]}
-            )
+        for key in (key for key in info if not key.startswith("_") and key != "action_mask"):
+            for row in np.flatnonzero(info[f"_{key}"].repeat(self._rows_per_copy)).tolist():
+                infos[row][key] = info[key][row // self._rows_per_copy]
         return infos
 
     def close(self) -> None:

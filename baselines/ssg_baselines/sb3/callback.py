@@ -1,4 +1,4 @@
-"""A callback that measures exploitability while any stable-baselines3 model trains."""
+"""A callback that measures the distance from the optimum while any stable-baselines3 model trains."""
 
 import time
 from pathlib import Path
@@ -10,6 +10,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from ssg_baselines.core.curve import REFERENCE_SECONDS, Point
 from ssg_baselines.core.settings import Aim
+from ssg_envs import CoverageGame
 from ssg_envs.core.files import check_writable, replacing
 from ssg_envs.core.records import Count, Whole, checked
 from ssg_solvers import Solution, evaluate, solve
@@ -28,17 +29,18 @@ class ExploitabilityCallback(BaseCallback):
             beside it, with the ending ".vecnormalize.pkl".
         reference: the game's solution. Without it, the game is solved first.
         seed: for the evaluations, which leave the training's random numbers untouched.
-        aim: "sse" keeps the model with the least regret. It is the default against an attacker model.
+        aim: "sse", the default in a game with coverage, keeps the model with the least regret, averaged with
+            the high end of its interval. "minimax" keeps the one with the least exploitability or, in a game
+            without one, the most gap closed.
 
     Attributes:
         curve: a `Point` for each evaluation.
-        best: the point of the model kept. By default it has the least exploitability or, in a game without
-            one, the most gap closed.
+        best: the point of the model kept.
 
     Example:
         >>> from stable_baselines3 import PPO
         >>> from ssg_baselines.sb3 import make_vec_env
-        >>> env = make_vec_env("ssg/Allocation-v0", 8)
+        >>> env = make_vec_env("ssg/Allocation-v1", 8)
         >>> callback = ExploitabilityCallback(env, every=128, episodes=100)
         >>> model = PPO("MlpPolicy", env, n_steps=8, n_epochs=1).learn(192, callback)
         >>> [point.steps for point in callback.curve]
@@ -65,8 +67,7 @@ class ExploitabilityCallback(BaseCallback):
                 reference = solve(rollouts_in(env, episodes).game, time_limit=REFERENCE_SECONDS)
         self._env, self._every, self._best_path = env, every, best_path
         self._reference, self._episodes, self._seed = reference, episodes, seed
-        has_model = getattr(reference.game, "attacker_model", None) is not None
-        self._aim = aim or ("sse" if has_model else "minimax")
+        self._aim = aim or ("sse" if isinstance(reference.game, CoverageGame) else "minimax")
         self.curve: list[Point] = []
         self.best: Point | None = None
 

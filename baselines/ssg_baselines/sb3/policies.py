@@ -38,16 +38,16 @@ class Categoricals(MaskableDistribution):
         return nn.Linear(latent_dim, int(self._valid.sum()))
 
     def proba_distribution(self, action_logits: Tensor) -> Self:
-        self._logits = action_logits
+        self._logits = self._unmasked = action_logits
         self._normalised: Tensor | None = None
         return self
 
     def apply_masking(self, masks: Tensor | np.ndarray | None) -> None:
+        """Replace any earlier mask. None removes it."""
+        self._logits, self._normalised = self._unmasked, None
         if masks is not None:
             allowed = torch.as_tensor(masks, dtype=torch.bool, device=self._logits.device)
-            self.proba_distribution(
-                torch.where(allowed.reshape(self._logits.shape), self._logits, MASKED_LOGIT)
-            )
+            self._logits = torch.where(allowed.reshape(self._logits.shape), self._logits, MASKED_LOGIT)
 
     @property
     def _log_probabilities(self) -> Tensor:
@@ -91,7 +91,7 @@ class TeamPolicy(ActorCriticPolicy):
     Example:
         >>> from stable_baselines3 import PPO
         >>> from ssg_baselines.sb3 import make_vec_env
-        >>> env = make_vec_env("ssg/RailPatrol-v0", 8, units=2)
+        >>> env = make_vec_env("ssg/RailPatrol-v1", 8, units=2)
         >>> model = PPO(TeamPolicy, env, n_steps=8, n_epochs=1).learn(64)
         >>> model.predict(env.reset())[0].shape
         (8, 2)
@@ -111,7 +111,7 @@ class MaskedTeamPolicy(MaskableActorCriticPolicy):
     Example:
         >>> from sb3_contrib import MaskablePPO
         >>> from ssg_baselines.sb3 import make_vec_env
-        >>> env = make_vec_env("ssg/RailPatrol-v0", 8, units=2)
+        >>> env = make_vec_env("ssg/RailPatrol-v1", 8, units=2)
         >>> model = MaskablePPO(MaskedTeamPolicy, env, n_steps=8, n_epochs=1).learn(64)
         >>> model.predict(env.reset(), action_masks=env.action_masks())[0].shape
         (8, 2)

@@ -15,9 +15,11 @@ from ssg_baselines.sb3.adapters import make_vec_env
 from ssg_baselines.sb3.models import continue_training, make_model
 from ssg_baselines.sb3.policies import network_of
 from ssg_baselines.sb3.state import load_model_state, model_state
-from ssg_baselines.training.sse_reward import SSEAttacker
-from ssg_envs import AdaptiveAttacker, CoverageGame, Game, StackelbergAttacker
+from ssg_baselines.training.attackers import attacker_for, restore_attacker
+from ssg_envs import CoverageGame, Game, MinimaxAttacker, SSEAttacker
 from ssg_envs.core.arrays import StateDict
+from ssg_envs.core.attackers import NamedAttacker
+from ssg_envs.core.minimax_attacker import WEIGHT_NORM
 from ssg_envs.core.registry import environment_for
 from ssg_solvers import Solution
 
@@ -28,22 +30,12 @@ MIN_EPSILON = 0.002
 DQN_REWARD_DIVISOR = 3  # DQN's Huber loss estimates a mean only while errors stay below 1.
 
 
-def attacker_for(game: CoverageGame, plan: Plan) -> AdaptiveAttacker:
-    """The attacker whose reward leads to the plan's aim."""
-    memory = plan.settings.memory
-    if plan.aim == "minimax":
-        return AdaptiveAttacker(game.payoffs, memory=memory)
-    if game.attacker_model is not None:
-        return StackelbergAttacker(game.payoffs, memory=memory, attacker_model=game.attacker_model)
-    return SSEAttacker(game.payoffs, memory=memory, margin=plan.settings.margin)
-
-
 class AgentLearner:
-    """A `Learner` whose learning rate, entropy coefficient and attacker's temperature fall as it trains."""
+    """A `Learner` whose learning rate and entropy coefficient fall as it trains."""
 
     def __init__(self, game: Game, plan: Plan, reference: Solution | None) -> None:
         self._plan, algorithm, settings = plan, plan.algorithm, plan.settings
-        self._attacker: AdaptiveAttacker | None = None
+        self._attacker: NamedAttacker | None = None
         options: dict[str, Any] = {"game": game}
         if isinstance(game, CoverageGame):
             options["attacker"] = self._attacker = attacker_for(game, plan)
@@ -51,9 +43,12 @@ class AgentLearner:
             options["attacker"] = reference  # The defender is also evaluated against this attacker.
         id_ = environment_for(game.kind, plan.role).id
         self._env = make_vec_env(id_, settings.copies, by_unit=algorithm.by_unit, infos=False, **options)
-        mean, scale = 0.0, 1.0  # An `SSEAttacker` standardises its own rewards.
-        if not isinstance(self._attacker, SSEAttacker):
-            returns = random_play(game, plan.role, plan.aim)
+        if isinstance(self._attacker, MinimaxAttacker):  # The size of its returns follows from the payoffs.
+            payoffs = self._attacker.payoffs
+            mean = float((payoffs.defender_covered + payoffs.defender_uncovered).mean()) / 2
+            scale = WEIGHT_NORM * payoffs.defender_range / 2
+        else:
+            returns = random_play(game, plan.role)
             mean, scale = returns.mean, returns.scale
         self._env.standardise(mean, scale * (DQN_REWARD_DIVISOR if algorithm.off_policy else 1))
         self.model = make_model(MODEL_CLASSES[algorithm.model_class], self._env, settings, plan.seed)
@@ -65,7 +60,6 @@ class AgentLearner:
     def update(self) -> None:
         settings, done = self._plan.settings, self.steps / self._plan.steps
         if self._attacker is not None:
-            # A high temperature keeps the players from cycling, and a low one is near a best response.
             self._attacker.temperature = settings.temperature * settings.cooling**done
         if isinstance(self.model, OnPolicyAlgorithm):
             self.model.ent_coef = settings.ent_coef_at(done)
@@ -73,8 +67,6 @@ class AgentLearner:
         # The SSE's margin is lost in any noise, so with that aim the rate spends longer near zero.
         decay = (1 - done) ** 2 if isinstance(self._attacker, SSEAttacker) else 1 - done
         continue_training(self.model, 1, settings.learning_rate * decay, epsilon)
-        if isinstance(self._attacker, SSEAttacker):
-            self._attacker.update(self.steps / self._plan.steps)
 
     def metrics(self) -> Mapping[str, float]:
         return self.model.logger.name_to_value
@@ -100,5 +92,5 @@ class AgentLearner:
 
     def load_state_dict(self, saved: StateDict) -> None:
         if self._attacker is not None:
-            self._attacker.load_state_dict(saved["attacker"])
+            restore_attacker(self._attacker, saved["attacker"])
         load_model_state(self.model, self._env, saved["model"])

@@ -19,7 +19,7 @@ from ssg_envs.core.arrays import StateDict
 from ssg_envs.core.errors import located
 from ssg_envs.core.files import check_format, read_bytes, replacing
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2  # Format 1 differs in the attacker's state, which `restore_attacker` migrates.
 ARRAY = "$array"
 
 

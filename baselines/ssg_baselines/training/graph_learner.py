@@ -10,23 +10,12 @@ from ssg_baselines.graph.layout import Layout
 from ssg_baselines.graph.ppo import GraphPPO
 from ssg_baselines.graph.tables import to_mixture
 from ssg_baselines.sb3.state import load_network_state, network_state
-from ssg_baselines.training.agent_learner import attacker_for
-from ssg_baselines.training.minimax_reward import MinimaxAttacker
-from ssg_baselines.training.sse_reward import ManyTargetsAttacker
-from ssg_envs import AdaptiveAttacker
+from ssg_baselines.training.attackers import attacker_for, restore_attacker
 from ssg_envs.core.arrays import StateDict
 from ssg_envs.rail import RailGame
 from ssg_envs.rail.episodes import RailEpisodes
 from ssg_solvers import Solution
 from ssg_solvers.column_generation.solution import CoverageSolution
-
-
-def _attacker_for(game: RailGame, plan: Plan) -> AdaptiveAttacker:
-    if plan.aim == "minimax":
-        return MinimaxAttacker(game.payoffs, memory=plan.settings.memory)
-    if game.attacker_model is None:
-        return ManyTargetsAttacker(game.payoffs, memory=plan.settings.memory, margin=plan.settings.margin)
-    return attacker_for(game, plan)
 
 
 class GraphLearner:
@@ -36,7 +25,7 @@ class GraphLearner:
         self._game, self._plan, settings = game, plan, plan.settings
         self._bounds = reference.model_dump(include={"defender_bound", "minimax_bound", "team_bound"})
         self._layout = Layout(game, settings.draws or 1)
-        self._attacker = _attacker_for(game, plan)
+        self._attacker = attacker_for(game, plan)
         episodes = RailEpisodes(
             settings.copies, game, observation="indices", credit="marginal", attacker=self._attacker
         )
@@ -50,8 +39,6 @@ class GraphLearner:
         rng = np.random.default_rng([plan.seed, self.steps])
         self._losses = self._ppo.update(rng, settings.learning_rate * (1 - done), settings.ent_coef_at(done))
         self.steps += settings.copies * self._game.steps
-        if isinstance(self._attacker, MinimaxAttacker | ManyTargetsAttacker):
-            self._attacker.update(self.steps / plan.steps)
 
     def metrics(self) -> Mapping[str, float]:
         return self._losses
@@ -71,5 +58,5 @@ class GraphLearner:
 
     def load_state_dict(self, saved: StateDict) -> None:
         self.steps = saved["steps"]
-        self._attacker.load_state_dict(saved["attacker"])
+        restore_attacker(self._attacker, saved["attacker"])
         load_network_state(self._ppo.policy, self._ppo.optimizer, saved)

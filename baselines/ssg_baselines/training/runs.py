@@ -32,10 +32,10 @@ CHECKPOINT, PICKLED_CHECKPOINT, LOGS, LOCK = "checkpoint.npz", "checkpoint.pkl",
 class RunRecord(Plan):
     """The content of `run.json`: a plan, and how far its training has come."""
 
-    versions: ByName[str]  # Of ssg-envs and its libraries, when the run began.
+    versions: ByName[str]  # Those of ssg-envs and its libraries when the run began.
     finished: Flag = False
     trained: Whole = 0  # Steps so far. Updates are whole, so this ends a little past `steps`.
-    seconds: NonNegative = 0.0  # Of training and evaluation, without the pauses.
+    seconds: NonNegative = 0.0  # The time of training and evaluation, without the pauses.
     cpu_seconds: NonNegative = 0.0
     kept: Point | None = None  # The point at which the stored policy was taken.
     curve: tuple[Point, ...] = ()
@@ -130,7 +130,7 @@ def write_learned(folder: Path, learned: Agent | Solution, model_zip: bytes | No
 def claiming(folder: Path, game: Game, new: RunRecord, given: Collection[str]) -> Iterator[RunRecord]:
     """Lock a folder for one run, and yield its record: the new one, or that of the same run begun before.
 
-    `given` names those of `steps` and the settings that the user chose.
+    `given` names those of `aim`, `steps` and the settings that the user chose.
     """
     from filelock import FileLock, Timeout
 
@@ -161,8 +161,8 @@ def _difference(stored: RunRecord, new: RunRecord, given: Collection[str]) -> st
         run.model_dump(include=set(Plan.model_fields) - {"settings"}) | dict(run.settings)
         for run in (stored, new)
     )
-    # An upgrade may change a default, and the run then keeps the value that it began with.
-    ignored = () if stored.versions == new.versions else {"steps", *Settings.model_fields} - set(given)
+    # What the caller leaves out stays as the run began, whatever the default is now.
+    ignored = {"aim", "steps", *Settings.model_fields} - set(given)
     differing = (key for key in now if was[key] != now[key] and key not in ignored)
     return next((f"with {key} {was[key]}, not {now[key]}" for key in differing), None)
 

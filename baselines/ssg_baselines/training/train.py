@@ -46,13 +46,13 @@ def train(
         algo: ppo, maskable-ppo, ippo, dqn, oracle-ppo or graph-ppo.
         role: "defender", or "attacker" in a surveillance game.
         aim: "sse" for the defender's best commitment, or "minimax" for the least exploitable one. The
-            default is "minimax", unless the game has an attacker model.
+            default is "sse", in a game with coverage and for any algorithm but dqn.
         attacker_model: replaces the game's: "best", "quantal:0.76" or "suqr:-9.85,0.37,0.15".
         steps: how many steps of the game to train for. The default grows with its size.
         seed: with the game, the settings and the libraries' versions, it fixes the result.
         time_limit: in seconds, for this call.
         out: the run folder. If it holds this very run, a finished one is returned as it is, and an unfinished
-            one resumes from its checkpoint.
+            one resumes from its checkpoint. Either keeps its own aim, steps and settings.
         reference: the game's solution, for the learning curve. Without it, the game is solved first.
         settings: changes to the default hyperparameters, such as `{"learning_rate": 1e-3}`.
         progress: called before each update with a message and the fraction done.
@@ -85,7 +85,7 @@ def train(
 
     if out is None:
         return train_in(None, record)
-    given = [*(settings or ()), *without_none(steps=steps)]
+    given = [*(settings or ()), *without_none(aim=aim, steps=steps)]
     with claiming(Path(out), loaded, record, given) as stored:
         return load_run(out) if stored.finished else train_in(Path(out), stored)
 

@@ -61,7 +61,9 @@ def run_training(
                 reference = solve(game, time_limit=seconds, progress=progress)
                 if budget.interrupted:
                     return _paused_at_start(game, record, reference)
-            trainer = Trainer(game, record, reference)
+            # A record may outlast its checkpoint, and then holds the curve of an earlier start.
+            fresh = RunRecord(**record.model_dump(include={*Plan.model_fields, "versions"}))
+            trainer = Trainer(game, fresh, reference)
         return trainer.train(folder, budget, logger, progress)
 
 
@@ -150,7 +152,7 @@ class Trainer:
         status = ""
         while True:
             on_schedule = self._train_to_next_point(budget, progress, status)
-            latest = self._evaluate(time.perf_counter() - start)
+            latest = self._evaluate(time.perf_counter() - start, on_schedule)
             best = self._best_including(latest)
             record = self.record.replace(
                 finished=self.learner.steps >= self.record.steps,
@@ -185,23 +187,26 @@ class Trainer:
             if due or budget.expired:
                 return due
 
-    def _evaluate(self, seconds: float) -> Snapshot:
+    def _evaluate(self, seconds: float, on_schedule: bool) -> Snapshot:
         record, learned = self.record, self.learner.learned()
         # Only late policies are good enough to be worth a sample that shows which target is attacked.
         decisive = record.aim == "sse" and self.learner.steps >= DECISIVE_FRACTION * record.steps
+        episodes = record.settings.episodes
+        if not on_schedule:  # The time is up, so this must cost less than an update does.
+            decisive, episodes = False, min(episodes, max(2, record.settings.copies // 4))
         report = evaluate(
             Run(self.game, record, learned).policy(),
             self.game,
             role=record.role,
             reference=self.reference,
-            episodes=record.settings.episodes,
-            max_episodes=record.settings.episodes * (DECISIVE_FACTOR if decisive else 1),
+            episodes=episodes,
+            max_episodes=episodes * (DECISIVE_FACTOR if decisive else 1),
             seed=EVALUATION_SEED + record.seed,
         )
         return Snapshot(Point.of(report, self.learner.steps, seconds), learned, self.learner.model_zip())
 
     def _best_including(self, latest: Snapshot) -> Snapshot:
-        """The one with the least regret if the aim is the SSE, and otherwise the least exploitable."""
+        """The one with the better `Point.score`, or else the later."""
         aim = self.record.aim
         if self.best is None or latest.point.score(aim) >= self.best.point.score(aim):
             return latest
@@ -218,7 +223,7 @@ class Trainer:
 
 
 def _generator_states() -> StateDict:
-    """Of the global generators, from which stable-baselines3 draws."""
+    """The states of the global generators, from which stable-baselines3 draws."""
     numpy_state = np.random.get_state()  # noqa: NPY002
     return {"python": random.getstate(), "numpy": numpy_state, "torch": torch.get_rng_state().numpy()}
 

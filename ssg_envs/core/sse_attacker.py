@@ -1,0 +1,171 @@
+"""The reward that leads a learner to the strong Stackelberg equilibrium.
+
+At the SSE the attacker is held as low as possible, and the target that suits the defender best is among those
+that pay most. So this is the minimax reward with one chosen target taken out. That target has a weight of its
+own, positive or negative, which keeps its payoff just above all the others.
+"""
+
+import math
+import statistics
+
+import numpy as np
+
+from ssg_envs.core.arrays import FloatArray, IntArray
+from ssg_envs.core.minimax_attacker import MAX_EXCESS, MEMORY, MIN_MULTIPLIER, TEMPERATURE, MinimaxAttacker
+from ssg_envs.core.payoffs import Payoffs, defender_upper_bounds
+from ssg_envs.core.records import Count, NonNegative, Positive, checked
+
+MARGIN = 0.003
+NO_TARGET = -1
+MINIMAX_UPDATES = 20  # No target is chosen at first, since the choice needs the level of the others.
+TARGET_GAIN = 2.0  # The chosen target's weight answers its own lead this much more strongly, which damps it.
+UNGUARDED = 0.02  # Less coverage than this counts as none.
+MAX_TARGET_WEIGHT = 2.0  # The chosen target's weight is at most this times the norm of the others.
+SPREAD_REVIEWS = 8  # The lead clears the median spread of the others' payoffs over this many reviews.
+SWITCHING_GAIN = 0.004  # Another target must promise this fraction of the defender's range more.
+# A target that gains nothing in this many updates, although covering it is penalised in full, cannot be the
+# best response. The learner may only have been slow, so it counts again if its payoff rises this much.
+PATIENCE, RETRY_RISE = 64, 0.02
+
+
+class SSEAttacker(MinimaxAttacker):
+    """The attacker of `attacker="sse"`, whose reward leads to the defender's best commitment.
+
+    Args:
+        payoffs, temperature, memory: as for `MinimaxAttacker`.
+        margin: the least lead of the chosen target, as a fraction of the range of the attacker's payoffs. A
+            learner cannot hold an exact tie. The spread of the other targets' payoffs is added to it.
+
+    Attributes:
+        target: the chosen one, as a flat index into the payoffs. It is -1 for about the first 12,000
+            episodes, and always in a zero-sum game, whose SSE is its minimax strategy.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> from ssg_envs import load_game
+        >>> game = load_game("rail")
+        >>> env = gym.make("ssg/RailPatrol-v1", game=game, attacker=SSEAttacker(game.payoffs, margin=0.02))
+    """
+
+    _STATE = (
+        *MinimaxAttacker._STATE,
+        *("target", "_promise", "_lead", "_spreads", "_pressure", "_trailing", "_deficit", "_retry_at"),
+    )
+
+    @checked
+    def __init__(
+        self,
+        payoffs: Payoffs,
+        *,
+        temperature: Positive = TEMPERATURE,
+        memory: Count = MEMORY,
+        margin: NonNegative = MARGIN,
+    ) -> None:
+        self.margin = margin
+        self._defender_stakes = (payoffs.defender_covered - payoffs.defender_uncovered).ravel()
+        super().__init__(payoffs, temperature=temperature, memory=memory)
+
+    def options(self) -> dict[str, object]:
+        return super().options() | {"margin": self.margin}
+
+    def reset(self) -> None:
+        self.target = NO_TARGET
+        self._lead = self.margin  # What the chosen target must pay above the others' level.
+        self._spreads: list[float] = []  # The others' highest payoff less their level, at recent reviews.
+        self._pressure = 0.0  # Its log multiplier, but with a sign: its weight goes as the sinh of this.
+        self._promise = -math.inf  # What it should pay the defender.
+        self._trailing, self._deficit = 0, math.inf  # Updates at full pressure since it trailed by this much.
+        self._retry_at = np.full(len(self._stakes), -np.inf)  # The payoff that a target given up must reach.
+        super().reset()
+
+    def _left_out(self) -> IntArray:
+        if self.target == NO_TARGET or self.target in self._saturated:
+            return self._saturated
+        return np.append(self._saturated, self.target)
+
+    def _reweigh(self, rate: float) -> None:
+        if (target := self.target) == NO_TARGET:
+            super()._reweigh(rate)
+            return
+        payoff = self._uncovered - self._stakes * self._recent
+        weights, norm, level = self._hold_down(payoff, rate)
+        typical = self._typical_weight()
+        limit = math.asinh(MAX_TARGET_WEIGHT * norm / typical)
+        if self._stakes[target] * self._defender_stakes[target] > 0:
+            excess = _clip((payoff[target] - level - self._lead) / self.temperature, MAX_EXCESS)
+            self._pressure = _clip(self._pressure + rate * excess, limit)
+            self._trailing = self._trailing + 1 if self._pressure + TARGET_GAIN * excess <= -limit else 0
+            pressure = _clip(self._pressure + TARGET_GAIN * excess, limit) * np.sign(self._stakes[target])
+        else:  # What is good for the defender there draws the attack too, so there is no balance to strike.
+            self._trailing += 1
+            pressure = limit * np.sign(self._defender_stakes[target] or -self._stakes[target])
+        weights[target] = typical * math.sinh(pressure)
+        self._set_reward(weights, norm)
+
+    def _typical_weight(self) -> float:
+        """The size of the other targets' weights, averaged with those sizes as frequencies."""
+        sizes = np.abs(self._attack * self._stakes)
+        return float(sizes @ sizes / total) if (total := sizes.sum()) else 1.0
+
+    def _review(self, coverage: FloatArray) -> None:
+        super()._review(coverage)
+        if self._updates < MINIMAX_UPDATES or self.payoffs.zero_sum or len(self._stakes) == 1:
+            return
+        payoff, latest = (self._uncovered - self._stakes * each for each in (self._long_run, coverage))
+        others = np.arange(len(payoff)) != self.target
+        spread = float(latest[others].max()) - self._level(latest)
+        self._spreads = [*self._spreads, spread][-SPREAD_REVIEWS:]
+        self._lead = statistics.median(self._spreads) + self.margin
+        rivals = np.where(others, payoff, -np.inf)
+        promises = self._promises(rivals, self._level(payoff) + self._lead)
+        if self.target != NO_TARGET:
+            self._check_progress(float(rivals.max() - payoff[self.target]), promises[self.target], payoff)
+        self._retry_at[payoff >= self._retry_at] = -np.inf
+        promises[self._retry_at > -np.inf] = -np.inf
+        best = int(promises.argmax())
+        if promises[best] > self._promise + SWITCHING_GAIN * self.payoffs.defender_range:
+            self._steer_toward(best, float(promises[best]))
+        elif self._promise == -np.inf:  # Nothing can lead by the margin, so keep to what is attacked.
+            self._steer_toward(self.payoffs.best_reply(self._long_run.reshape(self.payoffs.shape)), -np.inf)
+
+    def _promises(self, rivals: FloatArray, top_payoff: float) -> FloatArray:
+        """What each target would pay the defender, if it paid the attacker `top_payoff`."""
+        needed = np.full(len(rivals), top_payoff)
+        # The highest rival cannot top itself. If it is saturated, or is unguarded and clear of the next, it
+        # is attacked as it is.
+        second, highest = np.partition(rivals, -2)[-2:]
+        as_it_is = (self._long_run < UNGUARDED) & (highest - second > self.margin)
+        as_it_is[self._saturated] = True
+        needed[as_it_is & (rivals == highest)] = highest
+        # The chosen target need only stay ahead, so that a narrow choice does not go back and forth.
+        if self.target != NO_TARGET:
+            needed[self.target] = min(top_payoff, highest + self.margin)
+        payoffs, most = self.payoffs, np.maximum(self._max_coverage, self._long_run)
+        return defender_upper_bounds(
+            payoffs, needed.reshape(payoffs.shape) * payoffs.attacker_range, most.reshape(payoffs.shape)
+        )
+
+    def _check_progress(self, deficit: float, promise: float, payoff: FloatArray) -> None:
+        """Renew the chosen target's promise, or give it up. It trails the others by `deficit`."""
+        # While it trails, the others have yet to be pushed down, so they understate what it promises.
+        self._promise = float(promise if deficit <= 0 else max(promise, self._promise))
+        if deficit <= 0 or not self._trailing or deficit < self._deficit - self.margin:
+            self._trailing, self._deficit = 0, deficit
+        elif self._trailing >= PATIENCE:
+            self._retry_at[self.target], self._promise = payoff[self.target] + RETRY_RISE, -np.inf
+
+    def _steer_toward(self, target: int, promise: float) -> None:
+        """Choose a target. It and the previous one keep about the weights that they had."""
+        previous, self._promise = self.target, promise
+        if target == previous:
+            return
+        typical, stakes = self._typical_weight(), np.abs(self._stakes)
+        if previous != NO_TARGET and stakes[previous]:
+            balanced = typical * math.sinh(self._pressure) / stakes[previous]
+            self._multipliers[previous] = np.clip(balanced, MIN_MULTIPLIER / len(stakes), 1)
+        self._pressure = math.asinh(self._attack[target] * stakes[target] / typical)
+        self.target, self._trailing, self._deficit = target, 0, math.inf
+
+
+def _clip(value: float, limit: float) -> float:
+    return max(-limit, min(float(value), limit))
