@@ -67,6 +67,20 @@ class FollowerType(Record):
         tied = payoffs >= payoffs.max(axis=-1, keepdims=True) - tolerance * self.payoff_scale
         return np.where(tied, strategies @ self.leader, -np.inf).argmax(axis=-1)
 
+    def worst_response(
+        self, strategies: FloatArray, tolerance: float, tie: float = TIE_TOLERANCE
+    ) -> IntArray:
+        """The worst action for the leader, of those that are best or trail by less than a tolerance.
+
+        Args:
+            strategies: (..., leader action).
+            tolerance: in the units of the follower's payoffs.
+            tie: payoffs that differ by at most this fraction of `payoff_scale` are tied.
+        """
+        payoffs, tie = strategies @ self.follower, tie * self.payoff_scale
+        near_best = payoffs >= payoffs.max(axis=-1, keepdims=True) - max(tie, tolerance - tie)
+        return np.where(near_best, strategies @ self.leader, np.inf).argmin(axis=-1)
+
     def action_name(self, index: int) -> str | int:
         """The name of one of the follower's actions, or its index if they have no names."""
         return index if self.actions is None else self.actions[index]
@@ -116,6 +130,11 @@ class BayesianGame(Game):
         """The types with a positive probability."""
         return tuple(follower for follower in self.types if follower.probability > 0)
 
+    @cached_property
+    def follower_range(self) -> float:
+        """The follower's highest payoff less its lowest, over the possible types."""
+        return float(np.ptp([(type_.follower.min(), type_.follower.max()) for type_ in self.possible_types]))
+
     def action_name(self, index: int) -> str | int:
         """The name of one of the leader's actions, or its index if they have no names."""
         return index if self.leader_actions is None else self.leader_actions[index]
@@ -135,6 +154,16 @@ class BayesianGame(Game):
             leader_payoff += follower.probability * np.vecdot(strategies, follower.leader.T[responses])
             follower_payoff += follower.probability * np.vecdot(strategies, follower.follower.T[responses])
         return leader_payoff, follower_payoff
+
+    def worst_payoff(
+        self, strategies: FloatArray, tolerance: float, tie: float = TIE_TOLERANCE
+    ) -> FloatArray:
+        """The leader's expected payoff when every type plays its `FollowerType.worst_response`."""
+        payoff = np.zeros(strategies.shape[:-1])
+        for follower in self.possible_types:
+            responses = follower.worst_response(strategies, tolerance, tie)
+            payoff += follower.probability * np.vecdot(strategies, follower.leader.T[responses])
+        return payoff
 
     def normal_form(self) -> tuple[FloatArray, FloatArray]:
         """The Harsanyi transform: an equivalent game with one follower, who picks an action for every type.

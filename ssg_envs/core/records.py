@@ -53,7 +53,9 @@ def _check_nesting(value: object, shape: tuple[int, ...], place: Place) -> None:
         raise InputError(f"must be a list of {shape[0]}, like the first, not {reprlib.repr(value)}", place)
     elif len(value) != shape[0]:
         raise InputError(f"has {len(value)} entries, but the first has {shape[0]}", place)
-    elif len(shape) > 1 or not all(type(entry) is float and abs(entry) <= MAX_MAGNITUDE for entry in value):
+    elif len(shape) > 1 or not all(
+        type(entry) in (float, int) and abs(entry) <= MAX_MAGNITUDE for entry in value
+    ):
         for position, entry in enumerate(value):
             _check_nesting(entry, shape[1:], (*place, position))
 

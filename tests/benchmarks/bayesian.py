@@ -3,7 +3,9 @@
 from operator import itemgetter
 
 from ssg_envs import generate
+from ssg_solvers.bayesian import strategy_lp
 from tests.benchmarks.harness import Row, solving, vector_rate
+from tests.solvers.bayesian.games import joint_patrols
 
 BAYESIAN = "ssg/Bayesian-v0"
 
@@ -27,7 +29,26 @@ def slowest_stop(limit):
     )
 
 
+def tall_matrix():
+    """A security game as a normal form: 200,000 placings of four units on 23 targets."""
+    return joint_patrols(0, 200_000, 23)
+
+
+def with_every_row(game):
+    """The LPs hold the whole matrix from the start."""
+    strategy_lp.FIRST_ACTIONS = game.leader_action_count
+    return solving(game, time_limit=10)
+
+
 ROWS = [
+    Row(
+        "A matrix of 200,000 joint patrols by 23 targets",
+        lambda: solving(tall_matrix(), time_limit=10),
+        "LPs over every row, `time_limit=10`",
+        lambda: with_every_row(tall_matrix()),
+        "proved in 10 s",
+        lambda figure, _: figure.value < 10 and figure.facts["status"] == "optimal",
+    ),
     time_to_prove("bayesian-14-types", 2),
     time_to_prove("bayesian-7x14", 30),
     time_to_prove("bayesian-4x50", 30),

@@ -102,8 +102,7 @@ def test_the_default_bayesian_method_answers_a_game_too_large_for_every_milp(mon
     for name in ("MAX_COEFFICIENTS", "MAX_VARIABLES"):
         monkeypatch.setattr(f"ssg_solvers.bayesian.milps.{name}", 10)
     solution = solve(game)
-    assert solution.status == "feasible"
-    assert solution.defender_value - 1e-9 <= optimum <= solution.defender_bound
+    assert (solution.status, solution.defender_value) == ("optimal", pytest.approx(optimum))
 
 
 def test_branching_on_few_hyperplanes_is_still_exact(monkeypatch):
@@ -115,7 +114,7 @@ def test_branching_on_few_hyperplanes_is_still_exact(monkeypatch):
 @pytest.mark.parametrize(
     ("kind", "method", "limit", "cause"),
     [
-        ("bayesian", "multiple-lps", "bayesian.lps.MAX_ROWS", "81 rows"),
+        ("bayesian", "multiple-lps", "bayesian.strategy_lp.MAX_ROWS", "81 rows"),
         ("mdp", "lp", "mdp.linear_programs.MAX_ENTRIES", "the LP would need"),
         ("schedule", "eraser-c", "schedule.methods.MAX_MILP_VARIABLES", "the MILP would have"),
         ("schedule", "eraser-c", "schedule.packing.MAX_MILP_ENTRIES", "the MILP would have"),

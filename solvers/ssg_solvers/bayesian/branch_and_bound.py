@@ -15,8 +15,9 @@ from scipy import sparse
 
 from ssg_envs.core.arrays import FloatArray
 from ssg_solvers.bayesian.formulations import incentive_constraints
-from ssg_solvers.bayesian.lps import BestResponseLP, check_time_for_lp, local_search, normalised
+from ssg_solvers.bayesian.lps import BestResponseLP, local_search
 from ssg_solvers.bayesian.search import CommitmentSearch, ScaledType
+from ssg_solvers.bayesian.strategy_lp import check_time_for_lp, normalised
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.lp import INFINITY, add_columns, add_rows, new_model, ok, run_simplex
 

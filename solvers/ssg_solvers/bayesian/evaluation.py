@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ssg_envs.bayesian import BayesianGame
 from ssg_envs.bayesian.rules import ACTION_TOLERANCE
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.payoffs import TIE_TOLERANCE
 from ssg_envs.core.records import NonNegative, Number
 from ssg_solvers.bayesian.solution import BayesianSolution, Commitment, optimality_tolerance
+from ssg_solvers.core.robustness import DEFAULT_TOLERANCE
 from ssg_solvers.evaluation.intervals import Estimate, estimate
 from ssg_solvers.evaluation.report import (
     CONFIDENCE,
@@ -28,9 +28,9 @@ class BayesianReport(Report):
 
     Attributes:
         regret: the upper bound on the optimum, less `defender_value`.
-        defender_worst: the leader's payoff if each type plays, among its actions within `tolerance` of its
-            best, the one that is worst for the leader.
-        tolerance: in the units of the follower's payoffs.
+        defender_worst: the leader's payoff if each type plays, of its best actions and those that trail by
+            less than `tolerance`, the one that is worst for the leader.
+        tolerance: in the units of the follower's payoffs. The default is 2% of their range.
 
     Example:
         >>> from ssg_solvers import evaluate
@@ -50,7 +50,8 @@ def evaluate_leader(
     """The report for a policy: exact for a `Commitment`, and otherwise sampled from the rollouts."""
     game, negligible = rollouts.game, optimality_tolerance(rollouts.game)
     tie_tolerance = TIE_TOLERANCE if isinstance(policy, Commitment) else ACTION_TOLERANCE
-    measured = _estimate_payoffs(policy, rollouts, tie_tolerance, tolerance or 0.0)
+    tolerance = DEFAULT_TOLERANCE * game.follower_range if tolerance is None else tolerance
+    measured = _estimate_payoffs(policy, rollouts, tie_tolerance, tolerance)
     leader_payoff, follower_payoff, worst = measured.mean.tolist()
     leader_interval, follower_interval, worst_interval = zip(
         measured.low.tolist(), measured.high.tolist(), strict=True
@@ -74,7 +75,7 @@ def evaluate_leader(
         gap_closed=(leader_payoff - uniform) / (optimum[1] - uniform) if closed else None,
         regret=optimum[1] - leader_payoff,
         defender_worst=worst,
-        tolerance=tolerance or 0.0,
+        tolerance=tolerance,
         reference="the proved optimum" if proved else "a bound on the optimum",
         episodes=measured.count,
         intervals=drop_point_intervals(intervals, negligible)
@@ -93,7 +94,7 @@ def _estimate_payoffs(policy: object, rollouts: Rollouts, tie_tolerance: float, 
     game = rollouts.game
 
     def payoffs(strategies: FloatArray) -> FloatArray:
-        worst = _worst_case_payoff(game, strategies, tie_tolerance, tolerance)
+        worst = game.worst_payoff(strategies, tolerance, tie_tolerance)
         return np.stack([*game.expected_payoffs(strategies, tie_tolerance), worst], axis=-1)
 
     if isinstance(policy, Commitment):
@@ -107,16 +108,3 @@ def _estimate_payoffs(policy: object, rollouts: Rollouts, tie_tolerance: float, 
         for extreme in (np.min, np.max)
     )
     return estimate(map(payoffs, played_strategies(policy, rollouts)), lowest, highest, 1 - CONFIDENCE)
-
-
-def _worst_case_payoff(
-    game: BayesianGame, strategies: FloatArray, tie_tolerance: float, tolerance: float
-) -> FloatArray:
-    """`BayesianReport.defender_worst` for each strategy (..., leader action)."""
-    total = np.zeros(strategies.shape[:-1])
-    for type_ in game.possible_types:
-        follower_payoff = strategies @ type_.follower
-        slack = max(tolerance, tie_tolerance * type_.payoff_scale)
-        near_best = follower_payoff >= follower_payoff.max(axis=-1, keepdims=True) - slack
-        total += type_.probability * np.where(near_best, strategies @ type_.leader, np.inf).min(axis=-1)
-    return total

@@ -5,6 +5,7 @@ systems" (2009).
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Annotated
 
 import numpy as np
@@ -20,20 +21,22 @@ from ssg_solvers.bayesian.branch_and_bound import branch_and_bound
 from ssg_solvers.bayesian.formulations import ResponseMILP
 from ssg_solvers.bayesian.lps import (
     BestResponseLP,
-    TypeResponse,
     bound_with_known_type,
     local_search,
     solve_each_response,
 )
+from ssg_solvers.bayesian.response_tree import ResponseTree
 from ssg_solvers.bayesian.search import CommitmentSearch, ScaledType
 from ssg_solvers.bayesian.solution import BayesianSolution
+from ssg_solvers.bayesian.strategy_lp import TypeResponse
 from ssg_solvers.core.budget import Budget, OutOfTimeError
 from ssg_solvers.core.milp import maximise
 
-MAX_COEFFICIENTS = 2_000_000  # In one model, which PuLP holds as Python objects.
-MAX_VARIABLES = 2_000_000
+# PuLP holds a model's coefficients and variables as Python objects.
+MAX_COEFFICIENTS = MAX_VARIABLES = 2_000_000
 MAX_K = 1_000_000
-MAX_STARTS = 100  # Of the local search before a MILP. Each start takes time in proportion to the game's size.
+MAX_STARTS = 100  # Each start of the local search takes time in proportion to the game's size.
+TALLNESS = 5  # A game is tall if the leader has this many times as many actions as all the types together.
 
 
 def tight_milp(
@@ -42,7 +45,7 @@ def tight_milp(
     """A MILP with one copy of the strategy per type and response, and no big M. One type needs only LPs.
 
     Local search finds an incumbent, and `branch_and_bound` then solves the MILP unless a `solver` is given.
-    If the MILP would be too large, DOBSS runs instead. If that would be too, local search's answer stands.
+    Where the matrices are tall or the MILP would be too large, a `ResponseTree` is searched instead.
     """
     search = CommitmentSearch(game)
     if len(search.types) == 1 and solver is None:
@@ -50,24 +53,27 @@ def tight_milp(
             solve_each_response(search.types[0], budget, search.offer, gap / search.payoff_range)
         )
         return search.solution().replace(method="multiple-lps")
-    tight_fits = sum(type_.leader.size * type_.leader.shape[1] for type_ in search.types) <= MAX_COEFFICIENTS
-    some_milp_fits = tight_fits or _dobss_size(search.types) <= MAX_VARIABLES
-    _search_locally(search, budget, MAX_STARTS if some_milp_fits else None)
-    if not some_milp_fits:
-        budget.explain_stop("local search has run to its end, and the game is too large for any MILP")
-    if budget.expired or not some_milp_fits or (solver is None and search.is_proved(gap)):
-        return search.solution()
-    if not tight_fits:
-        return _solve_exactly(search, _checked_dobss_formulation, budget, gap, solver).replace(method="dobss")
-    if solver is None:
-        try:
-            branch_and_bound(search, budget, gap / search.payoff_range)
-        except OutOfTimeError:
-            return search.solution()
-        if budget.expired or search.is_proved(gap):
-            return search.solution()
-    # For the user's solver, or for the nodes that rounding left open.
-    return _solve_exactly(search, formulations.tight_formulation, budget, gap, solver)
+    fits = sum(type_.leader.size * type_.leader.shape[1] for type_ in search.types) <= MAX_COEFFICIENTS
+    is_tall = game.leader_action_count > sum(type_.leader.shape[1] for type_ in search.types) * TALLNESS
+    with suppress(OutOfTimeError):
+        _search_locally(search, budget)
+        if solver is None and not search.is_proved(gap):
+            budget.check()
+            if fits and not is_tall:
+                branch_and_bound(search, budget, gap / search.payoff_range)
+            else:
+                search.tighten_bound(
+                    ResponseTree(search, budget).explore({}, budget, gap / search.payoff_range)
+                )
+        budget.check()
+        if solver is not None and not fits:
+            return _solve_exactly(search, _checked_dobss_formulation, budget, gap, solver).replace(
+                method="dobss"
+            )
+        # The MILP is for the user's solver, or for the nodes that rounding left open.
+        if fits and (solver is not None or not search.is_proved(gap)):
+            return _solve_exactly(search, formulations.tight_formulation, budget, gap, solver)
+    return search.solution()
 
 
 def dobss(
@@ -108,32 +114,23 @@ def asap(
     return search.solution(grid_bound=search.unscale(max(search.value, min(bound, search.bound))))
 
 
-def _search_locally(search: CommitmentSearch, budget: Budget, max_starts: int | None) -> None:
+def _search_locally(search: CommitmentSearch, budget: Budget) -> None:
     """Local search from each type's own optimum."""
     starts: list[FloatArray] = []
 
     def add_start(strategy: FloatArray) -> None:
-        starts.append(strategy)
-        if len(starts) <= MAX_STARTS:  # In case time runs out before the local search.
-            search.offer(strategy)
+        if len(starts) < MAX_STARTS:
+            starts.append(strategy)
+            search.offer(strategy)  # Time may run out before the local search.
 
     bound_with_known_type(search, budget, add_start)
-    try:
-        local_search(search, BestResponseLP(search.types, budget), starts[:max_starts], budget)
-    except OutOfTimeError:
-        for start in budget.until_expired(starts[MAX_STARTS:max_starts]):
-            search.offer(start)
-
-
-def _dobss_size(types: Sequence[ScaledType]) -> int:
-    """The variables of DOBSS that grow with the game: one per payoff."""
-    return sum(type_.leader.size for type_ in types)
+    local_search(search, BestResponseLP(search.types, budget), starts, budget)
 
 
 def _checked_dobss_formulation(
     types: Sequence[ScaledType], budget: Budget, k: int | None = None
 ) -> ResponseMILP:
-    if (count := _dobss_size(types)) > MAX_VARIABLES:
+    if (count := sum(type_.leader.size for type_ in types)) > MAX_VARIABLES:
         raise InputError(f"the MILP would have {count:,} variables, and the limit is {MAX_VARIABLES:,}")
     return formulations.dobss_formulation(types, budget, k)
 

@@ -10,10 +10,11 @@ from ssg_envs import InputError
 from ssg_envs.bayesian import BayesianGame
 from ssg_envs.core.arrays import FloatArray
 from ssg_solvers.bayesian.formulations import dot, new_variables
-from ssg_solvers.bayesian.lps import BestResponseLP, bound_with_known_type, normalised
+from ssg_solvers.bayesian.lps import BestResponseLP, bound_with_known_type
 from ssg_solvers.bayesian.milps import MAX_COEFFICIENTS
-from ssg_solvers.bayesian.search import CommitmentSearch
+from ssg_solvers.bayesian.search import CommitmentSearch, ScaledType
 from ssg_solvers.bayesian.solution import BayesianSolution
+from ssg_solvers.bayesian.strategy_lp import normalised
 from ssg_solvers.core.budget import Budget, OutOfTimeError
 from ssg_solvers.core.milp import maximise, new_problem
 
@@ -49,10 +50,10 @@ def mip_nash(
         return search.solution()  # The best pure strategy, with no `nash_value`.
     # The LP over the supports makes the follower's ties exact, which the MILP's tolerances do not.
     responses = [(0, response) for response in np.flatnonzero(_values(follower_support) > 0.5).tolist()]
-    response_lp = BestResponseLP([joint], Budget(), support=_values(leader_support) > 0.5)
-    strategy, _ = response_lp.solve(responses, Budget())
-    if strategy is None:
-        strategy = normalised(_values(leader))
+    support, strategy = _values(leader_support) > 0.5, normalised(_values(leader))
+    response_lp = BestResponseLP([ScaledType(joint.leader[support], joint.follower[support])], Budget())
+    if (exact := response_lp.solve(responses, Budget()).strategy) is not None:
+        strategy[support], strategy[~support] = exact, 0
     nash_value = search.unscale(float(strategy @ joint.leader @ normalised(_values(follower))))
     return BayesianSolution.of(game, strategy, search.unscale(search.bound), nash_value=nash_value)
 

@@ -1,5 +1,6 @@
 """The state that every method shares: the scaled game, the incumbent strategy and the upper bound."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ class CommitmentSearch:
         strategy: the incumbent, which starts as the best pure strategy.
         value: the incumbent's exact payoff to the leader, scaled.
         bound: an upper bound on any strategy's value, scaled.
+        type_bounds: the same for the part of the value that comes from each type.
+        margins: by how much each type's action must trail its best to be ruled out, scaled. At an SSE, 0.
         tolerance: a difference between `bound` and `value` that counts as none, scaled.
     """
 
@@ -43,15 +46,25 @@ class CommitmentSearch:
             for type_ in possible
         ]
         self.tolerance = optimality_tolerance(game) / self.payoff_range
-        self.bound = sum(float(type_.leader.max()) for type_ in self.types)
+        self.type_bounds = [float(type_.leader.max()) for type_ in self.types]
+        self.bound, self.margins = sum(self.type_bounds), [0.0] * len(possible)
         self.strategy, self.value = best_pure_strategy(game), -np.inf
         self.offer(self.strategy)
+
+    def responses(self, strategy: FloatArray) -> list[int]:
+        """The action that each type plays against a strategy."""
+        return [int(type_.best_response(strategy)) for type_ in self.game.possible_types]
+
+    def payoffs(self, strategy: FloatArray, responses: Sequence[int]) -> list[float]:
+        """The leader's scaled payoff from each type's response."""
+        pairs = zip(self.types, responses, strict=True)
+        return [float(strategy @ type_.leader[:, action]) for type_, action in pairs]
 
     def offer(self, strategy: FloatArray | None) -> None:
         """Make a strategy the incumbent if its exact value is higher."""
         if strategy is None:
             return
-        value = (float(self.game.expected_payoffs(strategy)[0]) - self._offset) / self.payoff_range
+        value = sum(self.payoffs(strategy, self.responses(strategy)))
         if value > self.value:
             self.strategy, self.value = strategy, value
 
@@ -70,6 +83,10 @@ class CommitmentSearch:
         responses, and keeps a rare type's preferences from being lost to rounding.
         """
         return ScaledType(*(joint_payoffs(side) for side in zip(*self.types, strict=True)))
+
+    def scale(self, payoff: float) -> float:
+        """The scaled value of a payoff to the leader."""
+        return (payoff - self._offset) / self.payoff_range
 
     def unscale(self, scaled: float) -> float:
         """The leader's payoff for a scaled value."""

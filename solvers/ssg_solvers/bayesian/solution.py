@@ -10,12 +10,14 @@ from ssg_envs import InputError
 from ssg_envs.bayesian import BayesianGame
 from ssg_envs.core.arrays import FloatArray, Observations
 from ssg_envs.core.errors import located
+from ssg_envs.core.payoffs import TIE_TOLERANCE
 from ssg_envs.core.records import Array, Number, as_array, check_total
 from ssg_envs.core.rewards import SIGNAL_SIZE
 from ssg_solvers.core.policy import Policy
-from ssg_solvers.core.solution import Solution
+from ssg_solvers.core.robustness import StackelbergSolution
 
-RELATIVE_TOLERANCE = 1e-7  # Of the leader's largest absolute payoff, averaged over the types.
+# This is a fraction of the leader's largest absolute payoff, averaged over the types.
+RELATIVE_TOLERANCE = 1e-7
 
 
 def optimality_tolerance(game: BayesianGame) -> float:
@@ -55,7 +57,7 @@ class Commitment(Policy):
         return np.tile(action, (len(observations), 1))
 
 
-class BayesianSolution(Solution):
+class BayesianSolution(StackelbergSolution):
     """The leader's mixed strategy, its exact values against each type's best response, and proved bounds.
 
     Attributes:
@@ -73,8 +75,6 @@ class BayesianSolution(Solution):
         ([0.667, 0.333], [1], 3.667)
     """
 
-    defender_value: Number
-    defender_bound: Number
     attacker_value: Number
     strategy: Array
     grid_bound: Number | None = None
@@ -125,3 +125,19 @@ class BayesianSolution(Solution):
         """The figures that the method gave, and `replies`, as plain data."""
         figures = {name: value for name, value in super().summary().items() if value is not None}
         return figures | {"replies": self.replies}
+
+    def _attacker_range(self) -> float:
+        return self.game.follower_range
+
+    def _worst_value(self, tolerance: float) -> float:
+        return float(self.game.worst_payoff(self.strategy, tolerance))
+
+    def _can_rest_on_a_tie(self) -> bool:
+        """False if the leader loses what each type gains, up to a shift and a change of unit."""
+        for type_ in self.game.possible_types:
+            leader, follower = (
+                payoffs / (np.ptp(payoffs) or 1) for payoffs in (type_.leader, type_.follower)
+            )
+            if np.ptp(leader + follower) > TIE_TOLERANCE:
+                return True
+        return False

@@ -11,6 +11,7 @@ from ssg_solvers.bayesian.evaluation import evaluate_leader, played_strategies
 from ssg_solvers.bayesian.lps import multiple_lps
 from ssg_solvers.bayesian.milps import asap, dobss, tight_milp
 from ssg_solvers.bayesian.mip_nash import mip_nash
+from ssg_solvers.bayesian.robust import make_robust
 from ssg_solvers.bayesian.search import best_pure_strategy
 from ssg_solvers.bayesian.solution import BayesianSolution, Commitment
 from ssg_solvers.core.policy import Policy
@@ -73,5 +74,6 @@ SOLVERS = SolverSet(
     evaluate=evaluate_leader,
     draw=draw,
     check_fit=check_fit,
+    make_robust=make_robust,
     roster=roster,
 )

@@ -70,6 +70,7 @@ class SolverSet:
         draw: draws a picture of each policy in a mapping from titles to policies.
         check_fit: raises an `InputError` unless strategies for its first game can be played in its second.
         as_policy: how a solution plays a role in a game of this kind, given a seed.
+        make_robust: the search of `StackelbergSolution.robust`, given a solution, a tolerance and a budget.
         roster: draws one day's duties from a solution. Every row has the same keys.
         duties: draws the same day as `roster` does from the same random numbers, in the officer's view.
         draw_duties: a chart of what `roster` draws for the same days.
@@ -85,6 +86,7 @@ class SolverSet:
     draw: Callable[[Mapping[str, Any], "Rollouts"], "Figure"]
     check_fit: Callable[[Any, Any], None]
     as_policy: Callable[[Any, Any, str, int | None], Any] = solution_policy
+    make_robust: Callable[..., Any] = lambda solution, tolerance, budget: solution
     roster: Callable[[Any, np.random.Generator], RosterRows] = _no_roster
     duties: Callable[[Any, np.random.Generator], Iterator[Duty]] = _plain_duties
     draw_duties: Callable[[Sequence[Day]], "Figure"] = _no_chart

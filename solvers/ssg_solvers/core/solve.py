@@ -1,5 +1,6 @@
 """The entry points `solve`, `make_oracle` and `load_solution`."""
 
+import os
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from ssg_envs import CoverageGame, InputError, Payoffs, load_game
@@ -162,3 +163,8 @@ def load_solution(path: PathLike) -> Solution:
             data["game"] = game_from_data(data["game"])
         del data["format"]
         return solvers_for(data["game"].kind).solution_type(**data)
+
+
+def as_solution(source: Solution | PathLike) -> Solution:
+    """A solution, or the one in a file, so that Python takes whatever a command does."""
+    return load_solution(source) if isinstance(source, str | os.PathLike) else source

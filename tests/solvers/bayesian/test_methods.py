@@ -8,11 +8,11 @@ import pulp
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import linprog
 
 from ssg_envs import InputError, generate, load_game
 from ssg_envs.bayesian import BayesianGame, FollowerType
 from ssg_solvers import solve
+from tests.solvers.bayesian.games import by_enumeration, random_game, rescaled
 from tests.support import EXPECTED, case
 
 EXACT = [
@@ -29,43 +29,6 @@ OUTSIDE = [
     "sengupta-neuralnets",
     "sengupta-webapps",
 ]
-
-
-def random_game(seed, max_types=3):
-    """Odd seeds draw from few values, so that ties, duplicates and dominated actions abound."""
-    rng = np.random.default_rng(seed)
-    weights = rng.integers(0, 4, rng.integers(1, max_types + 1)).astype(float)
-    weights[0] += 1
-    rows, types = rng.integers(1, 5), []
-    for number, probability in enumerate(weights / weights.sum()):
-        shape = (2, rows, rng.integers(1, 4))
-        leader, follower = rng.integers(-1, 2, shape) if seed % 2 else rng.normal(size=shape)
-        types.append(
-            FollowerType(name=f"t{number}", probability=probability, leader=leader, follower=follower)
-        )
-    return BayesianGame(types=types)
-
-
-def rescaled(game, leader_scale, follower_scale):
-    return game.replace(
-        types=[
-            type_.replace(leader=leader_scale * type_.leader, follower=follower_scale * type_.follower)
-            for type_ in game.types
-        ]
-    )
-
-
-def by_enumeration(game):
-    best = -np.inf
-    for responses in itertools.product(*(range(type_.leader.shape[1]) for type_ in game.types)):
-        pairs = list(zip(game.types, responses, strict=True))
-        gains = sum(type_.probability * type_.leader[:, response] for type_, response in pairs)
-        advantages = np.vstack([type_.follower.T - type_.follower[:, response] for type_, response in pairs])
-        found = linprog(
-            -gains, advantages, np.zeros(len(advantages)), np.ones((1, game.leader_action_count)), [1]
-        )
-        best = max(best, -found.fun) if found.success else best
-    return best
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1, 1e-12, 1e40]), st.sampled_from([1, 1e-12, 1e40]))
