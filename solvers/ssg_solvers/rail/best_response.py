@@ -18,6 +18,8 @@ THOROUGH_ROUNDS = 2
 MIN_IMPROVEMENT = 1e-9
 # Over many steps, delays can bring a unit almost anywhere, and orders for all of that fill the memory.
 NEGLIGIBLE = 1e-6
+# Limits on `planning_cost`, above which first-order steps plan patrols that do not react to call-outs.
+MAX_QUICK_COST, MAX_THOROUGH_COST = 500_000, 4_000_000
 _NOT_KEPT = np.empty((0, 0, 0))
 
 
@@ -73,7 +75,17 @@ def quick_patrol(
     # In a fixed order, the units before a responder could never react to its call-out.
     order = rng.permutation(len(model.depot))
     rounds = THOROUGH_ROUNDS if thorough and len(order) > 1 else 0
-    return improved_patrol(model, weights, order, rounds, budget, NEGLIGIBLE)
+    return improved_patrol(quick_model(model, thorough), weights, order, rounds, budget, NEGLIGIBLE)
+
+
+def quick_model(model: RailModel, thorough: bool = False) -> RailModel:
+    """The model for first-order steps, which in a large game tracks no responder.
+
+    Reacting to one multiplies a patrol's time and size by half the number of steps. It gains little where
+    units seldom meet, since the mixture already allows for the responder's absence.
+    """
+    cost = planning_cost(model.game, len(model.tracked), model.reviews)
+    return model if cost <= (MAX_THOROUGH_COST if thorough else MAX_QUICK_COST) else model_of(model.game, ())
 
 
 def greedy(game: RailGame, budget: Budget) -> Oracle:

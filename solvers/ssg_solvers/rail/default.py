@@ -27,7 +27,7 @@ from ssg_solvers.column_generation.stackelberg import (
 from ssg_solvers.core.budget import Budget, OutOfTimeError
 from ssg_solvers.coverage import solver_set
 from ssg_solvers.rail import centralised
-from ssg_solvers.rail.best_response import jesp, quick_patrol
+from ssg_solvers.rail.best_response import jesp, quick_model, quick_patrol
 from ssg_solvers.rail.exact import MAX_ENTRIES_BY_DEFAULT, exact_if_small
 from ssg_solvers.rail.flow_relaxation import polish, quick_bound, relaxations
 from ssg_solvers.rail.model import model_of, planning_cost
@@ -45,7 +45,8 @@ def column_generation(
     if oracle is not None:
         return solver_set.column_generation(game, budget, oracle=oracle, gap=gap, margin=margin)
     model = model_of(game)
-    round_work = RELAXATION_WORK * STEPS_PER_ROUND * planning_cost(game, len(model.tracked), model.reviews)
+    quick = quick_model(model)
+    round_work = RELAXATION_WORK * STEPS_PER_ROUND * planning_cost(game, len(quick.tracked), quick.reviews)
     sequence = relaxations(game, budget, round_work)
     relaxation = next(sequence)
     if _count_rows(game, relaxation) <= SMALL:
