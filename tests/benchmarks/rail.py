@@ -1,13 +1,16 @@
 """The rail solver."""
 
 import itertools
+import tempfile
+import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 
 from ssg_envs import generate
 from ssg_envs.importers import import_game
-from ssg_solvers import solve
+from ssg_solvers import draw_roster, load_solution, solve
 from tests.benchmarks.harness import Figure, Row, seconds, solving
 from tests.support import SHARED
 
@@ -69,6 +72,19 @@ def worst_small_game(seeds, method=None, **options):
 
 def time_limited(**options):
     return solving(generate("rail", stations=800, steps=100, units=60), time_limit=TIME_LIMIT, **options)
+
+
+def city_file(events):
+    """Solve, save, load and draw a week's roster, all in one process."""
+    game = generate("rail", stations=300, steps=24, units=30, events=events)
+    with tempfile.TemporaryDirectory() as folder:
+        path, began = Path(folder, "solution.json"), time.perf_counter()
+        solution = solve(game)
+        solution.save(path)
+        draw_roster(load_solution(path), days=7, seed=0)
+        spent, size = time.perf_counter() - began, path.stat().st_size / 1e6
+    text = f"{seconds(spent)}, of which {seconds(solution.seconds)} to solve; a file of {size:.1f} MB"
+    return Figure(spent, text, {"solve": solution.seconds, "file": size})
 
 
 def solve_row(work, game, limit, *, gap=np.inf, relative_gap=np.inf, megabytes=np.inf):
@@ -144,6 +160,16 @@ ROWS = [
         "A generated game of London's size", lambda: like_london(101), 40, relative_gap=0.001, megabytes=600
     ),
     *(cut_off_row("Another of that size", lambda: like_london(103), limit, gap) for limit, gap in CUT_OFFS),
+    Row(
+        "300 stations, 24 steps, 30 units and one event: solve, save, load and draw a roster",
+        lambda: city_file(events=1),
+        "the same with no event",
+        lambda: city_file(events=0),
+        "solved in 60 s, a file of 25 MB, and 2 GB in all",
+        lambda ours, _: (
+            ours.facts["solve"] <= 60 and ours.facts["file"] <= 25 and ours.facts["megabytes"] <= 2000
+        ),
+    ),
     cut_off_row("Zug by its timetable: 353 stations, 12 steps, 6 units", zug, 5, 0.1),
     cut_off_row(
         "A generated zero-sum game of Zug's size",

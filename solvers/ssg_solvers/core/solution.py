@@ -13,7 +13,7 @@ from ssg_envs.core.records import NonNegative
 from ssg_solvers.core.policy import Policy
 from ssg_solvers.core.result import Result
 
-SOLUTION_FORMAT = 1
+SOLUTION_FORMAT = 2
 
 Status = Literal["optimal", "feasible"]
 
