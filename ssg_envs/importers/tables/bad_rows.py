@@ -13,7 +13,7 @@ class BadRows:
     """Collects the errors of a table's rows. As a context, it catches and keeps an `InputError`.
 
     Args:
-        max_fraction: of the rows that may be bad. If more are, the fault is the table's, and it is refused.
+        max_fraction: the share of rows that may be bad. If more are, the table is refused.
     """
 
     def __init__(self, max_fraction: float) -> None:

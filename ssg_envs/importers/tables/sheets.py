@@ -1,6 +1,5 @@
 """From a file's bytes to lines of cells: encodings, delimiters and workbooks."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -8,17 +7,18 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import IO, NamedTuple
 
+import chardet
+
 from ssg_envs.core.errors import InputError, located
 from ssg_envs.importers.notes import note
 from ssg_envs.importers.tables.sources import Source
 from ssg_envs.importers.tables.workbooks import Line, read_workbook
 
 MAX_LINE_LENGTH = 10**6
+SAMPLE_BYTES = 10**8  # A file's encoding is told from this much of it.
 
-_BYTE_ORDER_MARKS = (  # The mark of UTF-32 begins with that of UTF-16.
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
+# A short table says too little to tell code pages apart, so cp1252 stands for any of them.
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 class Sheet(NamedTuple):
@@ -26,53 +26,41 @@ class Sheet(NamedTuple):
 
     lines: Callable[[], Iterator[Line]]
     delimiter: str = ","
-    title: str = ""  # Of a workbook's sheet.
+    title: str = ""  # A workbook's sheet has one.
 
 
 def sheets_of(source: Source, encoding: str | None) -> list[Sheet]:
     """The ways to read a file. `encoding` is for text that is not Unicode."""
     with source.open() as stream:
-        start = stream.read(1024)
+        start = stream.read(SAMPLE_BYTES)
     if start.startswith(b"PK\x03\x04") and source.member is None:
         return [Sheet(lines.__iter__, title=title or "?") for title, lines in read_workbook(source)]
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old or locked Excel workbook; save it as xlsx or CSV", file=source)
     encoding = _encoding_of(source, start, encoding)
+    # The delimiter is the one that gives a known header. Sniffers are misled by titles and decimal commas.
     return [Sheet(partial(_text_lines, source, encoding, delimiter), delimiter) for delimiter in ",;\t|"]
 
 
 def _encoding_of(source: Source, start: bytes, legacy: str | None) -> str:
-    """Detect Unicode from a file that begins with `start`. Any other text is read as `legacy`, or cp1252."""
+    """The encoding of a file that begins with `start`: some form of Unicode, or else `legacy` or cp1252."""
     try:
         "".encode(legacy or "utf-8")
     except (LookupError, ValueError):
         raise InputError(f'no encoding "{legacy}"; try one such as cp1252 or shift_jis') from None
-    for marks, encoding in _BYTE_ORDER_MARKS:
-        if start.startswith(marks):
-            return encoding
-    if start.count(0) > len(start) / 10:  # UTF-16 has a zero in each digit, delimiter and Latin letter.
-        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    line = _first_line_outside_utf8(source)
-    if line is None:
-        return "utf-8-sig"
+    found = chardet.detect(start, max_bytes=SAMPLE_BYTES, include_encodings=_ENCODINGS, compat_names=False)[
+        "encoding"
+    ]
+    if found in ("ascii", None):  # Text with control characters is taken for binary, and has none.
+        return "utf-8"
+    if found != "cp1252":
+        return found
     if legacy is None:
         note(
-            f"{source}: line {line} is not UTF-8, so the file is read as Western European (cp1252). "
+            f"{source} is not UTF-8, so it is read as Western European (cp1252). "
             "If names look wrong, give its code page with --encoding."
         )
-    return legacy or "cp1252"
-
-
-def _first_line_outside_utf8(source: Source) -> int | None:
-    decoder, line = codecs.getincrementaldecoder("utf-8")(), 1
-    with source.open() as stream:
-        try:
-            while block := stream.read(2**20):
-                line += decoder.decode(block).count("\n")
-            decoder.decode(b"", final=True)
-        except UnicodeDecodeError as error:
-            return line + error.object[: error.start].count(b"\n")
-    return None
+    return legacy or found
 
 
 def _text_lines(source: Source, encoding: str, delimiter: str) -> Iterator[Line]:

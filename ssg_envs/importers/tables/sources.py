@@ -11,7 +11,7 @@ from typing import IO
 
 from ssg_envs.core.errors import InputError
 
-MAX_BYTES = 16 * 10**9  # Of one table. The stop times of a whole country come to a few gigabytes.
+MAX_BYTES = 16 * 10**9  # The limit on one table. A whole country's stop times are a few gigabytes.
 MAX_COMPRESSION_RATIO = 200  # Real tables unpack to about 20 times their packed size.
 SMALL_BYTES = 10**7  # A smaller file may have any compression ratio.
 

@@ -153,14 +153,19 @@ class Table:
     def _decimal_mark(self, row: "Row", role: str) -> str:
         """The decimal mark of a value such as 1,234, from the rest of its column or else the delimiter."""
         if role not in self._decimal_marks:
-            marks = {next(iter(found)) for other in self if len(found := parse_number(other.get(role))) == 1}
+            marks = self._marks(role)
             self._decimal_marks[role] = marks.pop() if len(marks) == 1 else self._usual_mark(row, role)
         return self._decimal_marks[role]
+
+    def _marks(self, *roles: str) -> set[str]:
+        """The decimal marks of those numbers in some columns that can be read in only one way."""
+        numbers = (parse_number(row.get(role)) for row in self for role in roles)
+        return {next(iter(found)) for found in numbers if len(found) == 1}
 
     def _usual_mark(self, row: "Row", role: str) -> str:
         """The decimal mark that usually goes with the delimiter. Any doubt left is an error."""
         text, delimiter = row.get(role), self._header.sheet.delimiter
-        if "." in text and delimiter != ";":
+        if "." in text and delimiter != ";" and self._marks(*self.headers) != {","}:
             return "."
         found = parse_number(text)
         if "." in text or delimiter not in ",;":

@@ -49,8 +49,14 @@ def test_workbook_is_searched_for_the_sheet_with_the_header(tmp_path):
     assert (row.line, row.get("name"), row.number("value"), row.get("note")) == (4, "7", 1.234, "07:15:00")
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
+def test_accent_far_down_a_file_decides_its_encoding(write, notes, encoding):
+    (row,) = read_table(write(("name,value\n" + "\n" * 300_000 + "Zürich,1\n").encode(encoding)), SITES)
+    assert row.get("name") == "Zürich"
+
+
 def test_legacy_code_page_is_named_or_noted(write):
-    with pytest.warns(UserWarning, match="line 2 is not UTF-8.*--encoding"):
+    with pytest.warns(UserWarning, match="is not UTF-8.*--encoding"):
         assert read(write(CLEAN.encode("cp1252")))[0][0] == "Zürich"
     assert read(write("name,value\nКиїв,1\n".encode("cp1251")), encoding="cp1251") == [("Київ", 1)]  # noqa: RUF001
     assert read(write(CLEAN), encoding="cp1251")[0][0] == "Zürich"
@@ -112,6 +118,7 @@ def test_columns_can_be_named(write):
         ("name,value\na,1,5\n", "line 2 has 3 cells, but the header has 2"),
         ('name,value\n"a,1\nb,2\n', "line 2: cannot be split into cells"),
         ("name;value\na;1.234\n", 'line 2, column "value": "1.234" may be 1.234 or 1234'),
+        ("name\tvalue\tnote\na\t1.234\t0,5\n", 'line 2, column "value": "1.234" may be 1.234 or 1234'),
         pytest.param("name,value\n" + "," * 10**6, "line 2 has over", id="long"),
         (b"\xd0\xcf\x11\xe0", "is an old or locked Excel workbook"),
         (b"PK\x03\x04", "is damaged, cut off or not a zip"),
