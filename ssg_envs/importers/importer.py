@@ -12,7 +12,7 @@ from ssg_envs.importers.tables import Layout
 class Importer:
     """How one kind of game is built from a user's files."""
 
-    description: str  # Of the sources that it reads, in a few words.
+    description: str  # A few words on the sources that it reads.
     build: Callable[..., Game]  # Takes the sources, then keyword-only options.
     layouts: Sequence[Layout]  # The tables that it reads, by which the kind is detected.
     auxiliary_layouts: Sequence[Layout] = ()  # Those of them that are not enough for a game.

@@ -18,7 +18,7 @@ from ssg_envs.importers.places.geojson import is_geojson
 from ssg_envs.importers.places.lookup import PlaceIndex
 from ssg_envs.importers.places.place import Place, places_listed_in, places_named_by, positions
 from ssg_envs.importers.tables import check_columns, only_table, read_table
-from ssg_envs.importers.text.clock import clock_time, start_minute
+from ssg_envs.importers.text.clock import DAY_MINUTES, clock_time, start_minute
 from ssg_envs.importers.text.spelling import normalise
 from ssg_envs.port.fleet import MAX_TICKS, NEVER
 from ssg_envs.port.game import MAX_BOATS, MAX_TARGETS, PortGame, check_link_count
@@ -91,7 +91,7 @@ def build(
         boats=identical_boats("boat", 1, 0, activities, links),
         payoffs=zero_sum_payoffs(np.array(values)),
         positions=positions(sites),
-        start_time=clock_time(start),
+        start_time=clock_time(start % DAY_MINUTES),
     )
     return game.replace(
         boats=identical_boats("boat", units, _time_limit(game, max_minutes), activities, links)

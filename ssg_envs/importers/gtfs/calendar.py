@@ -15,7 +15,8 @@ from ssg_envs.importers.text.numerals import parse_number
 
 SPECIAL_DAYS = 9  # This many of the busiest days are passed over: festivals, or overlapping timetables.
 
-_WEEKDAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")  # By ordinal % 7.
+# The index of a weekday is its ordinal modulo 7.
+_WEEKDAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
 
 
 class Calendar:
@@ -88,7 +89,7 @@ class Calendar:
 
 def date_of(text: str) -> datetime.date | None:
     """From 20250131 or 2025-01-31. None if it is neither."""
-    parts = re.fullmatch(r"(\d{4})-?(\d\d)-?(\d\d)(?:\.0|[ T]00:00:00)?", text)  # As data frames end them.
+    parts = re.fullmatch(r"(\d{4})-?(\d\d)-?(\d\d)(?:\.0|[ T]00:00:00)?", text)  # Data frames add an end.
     try:
         return datetime.date(*map(int, parts.groups())) if parts else None
     except ValueError:

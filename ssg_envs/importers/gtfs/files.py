@@ -13,7 +13,7 @@ from ssg_envs.importers.tables.bad_rows import BadRows
 from ssg_envs.importers.tables.sources import Source, open_zip
 from ssg_envs.importers.text.numerals import plain_id, twin_ids
 
-MAX_BAD_FRACTION = 0.5  # Of a table's rows.
+MAX_BAD_FRACTION = 0.5  # At most this share of a table's rows may be bad.
 _DISPENSABLE = ("frequencies.txt", "transfers.txt")  # Any number of their rows may be bad.
 _LISTINGS = {"route_id": "routes.txt", "trip_id": "trips.txt", "stop_id": "stops.txt"}
 _ID_ROLES = {  # The kind of id in each column that holds one.

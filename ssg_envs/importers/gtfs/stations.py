@@ -25,6 +25,8 @@ MIN_NUMBERED_PLATFORMS = 10  # Fewer do not show how a whole feed names its stop
 MAX_TRANSFER_KM = 1.5  # A longer transfer is not made on foot.
 MAX_CHANGE_SECONDS = 300  # By default a unit has at least this long between two trains at one station.
 
+Patterns = Collection[tuple[int, ...]]  # The sequences of stops, by number, at which trips call.
+
 
 class Transfer(NamedTuple):
     """What a feed says about changing from one station to another."""
@@ -34,14 +36,9 @@ class Transfer(NamedTuple):
 
 
 def read_stations(
-    files: FeedFiles, stop_ids: Sequence[str], patterns: Collection[tuple[int, ...]]
+    files: FeedFiles, stop_ids: Sequence[str], patterns: Patterns
 ) -> tuple[list[Place], list[int], dict[Pair, Transfer]]:
-    """The stations in order of name, the station of each stop, and the transfers between stations.
-
-    Args:
-        stop_ids: the stops that are served.
-        patterns: the sequences of stops, by their positions in `stop_ids`, at which trips call.
-    """
+    """The stations in order of name, the station of each stop, and the transfers between stations."""
     legs = {pair for pattern in patterns for pair in itertools.pairwise(pattern)}
     stops, parents = read_stops(files, stop_ids, legs)
     changes = read_transfers(files, stops)
@@ -51,7 +48,7 @@ def read_stations(
     _join_by_name(groups, stops, names, near)
     for pair in sorted(changes, key=km.__getitem__):
         if not groups.share_a_trip(*pair):
-            groups.join_unless_apart(*pair)
+            groups.join(*pair, unless=groups.apart)
     # A feed that gives two stops different parents has said that they are apart.
     orphans = [(a, b, gap) for a, b, gap in near if not (stops[a].parent and stops[b].parent)]
     if joined := _join_by_similar_name(groups, names, orphans, legs):
@@ -83,15 +80,11 @@ class _StopGroups:
     """Sets of stops, by number, that become stations. At first each holds the children of one parent."""
 
     def __init__(
-        self,
-        stops: Sequence[Stop],
-        patterns: Collection[tuple[int, ...]],
-        legs: Collection[Pair],
-        changes: Mapping[Pair, float],
+        self, stops: Sequence[Stop], patterns: Patterns, legs: Collection[Pair], changes: Mapping[Pair, float]
     ) -> None:
         self.sets, self._stops = DisjointSet(range(len(stops))), stops
-        self._apart = {*legs, *(pair for pair, seconds in changes.items() if seconds > MAX_CHANGE_SECONDS)}
-        self._slow = self._apart - set(legs)
+        self.slow = {pair for pair, seconds in changes.items() if seconds > MAX_CHANGE_SECONDS}
+        self.apart = {*self.slow, *legs}  # A slow or forbidden change, or a ride, lies between these stops.
         self._patterns: list[set[int]] = [set() for _ in stops]
         for number, pattern in enumerate(patterns):
             for stop in pattern:
@@ -109,14 +102,6 @@ class _StopGroups:
             if too_far or (x, y) in unless or (y, x) in unless:
                 return False
         return self.sets.merge(a, b)
-
-    def join_unless_slow(self, a: int, b: int) -> bool:
-        """As `join`, unless the change between the sets is slow or forbidden."""
-        return self.join(a, b, self._slow)
-
-    def join_unless_apart(self, a: int, b: int) -> bool:
-        """As `join_unless_slow`, and not if a train runs from one set straight to the other."""
-        return self.join(a, b, self._apart)
 
     def share_a_trip(self, a: int, b: int) -> bool:
         return any(self._patterns[x] & self._patterns[y] for x, y in self._across(a, b))
@@ -140,10 +125,10 @@ def _join_by_name(
         if km <= MAX_ADJACENT_KM:
             groups.join(a, b)
         elif not (stops[a].parent and stops[b].parent):
-            groups.join_unless_slow(a, b)
+            groups.join(a, b, unless=groups.slow)
     for a, b, km in near:
         if km <= MAX_ADJACENT_KM and (set(parts[a]) <= set(parts[b]) or set(parts[b]) <= set(parts[a])):
-            groups.join_unless_apart(a, b)
+            groups.join(a, b, unless=groups.apart)
 
 
 def _join_by_similar_name(
@@ -160,7 +145,7 @@ def _join_by_similar_name(
         shortened = km <= MAX_ADJACENT_KM and (
             abbreviates(parts[a], parts[b]) or abbreviates(parts[b], parts[a])
         )
-        if (numbered or shortened) and groups.join_unless_apart(a, b):
+        if (numbered or shortened) and groups.join(a, b, unless=groups.apart):
             joined.append((a, b))
     return joined
 

@@ -25,7 +25,7 @@ class Train(NamedTuple):
     """One run of a trip, on one day."""
 
     route: str
-    exact: bool  # As in `Trip`.
+    exact: bool  # False if its times are estimates.
     calls: tuple[Call, ...]
 
     def journeys(self, position: int) -> Iterator[Call]:

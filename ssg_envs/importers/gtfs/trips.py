@@ -17,11 +17,11 @@ from ssg_envs.importers.tables.table import TOTAL
 from ssg_envs.importers.text.clock import DAY_SECONDS, seconds_of
 
 MAX_CALLS = 100 * 10**6  # Rows of stop_times.txt, on the chosen routes.
-MAX_RUNS = 10_000  # Of one trip, by its frequencies.
+MAX_RUNS = 10_000  # Frequencies may repeat one trip this often.
 
 _BLANK = -1
-_CALL_FIELDS = 8  # As `_PartialTrip` packs them.
-_NO_STOP = -1  # In place of a stop at which nobody may board or alight.
+_CALL_FIELDS = 8  # `_PartialTrip` packs this many numbers for each call.
+_NO_STOP = -1  # This stands for a stop at which nobody may board or alight.
 _TIMES = ("arrival_time", "departure_time")
 _NOT_ALLOWED = ("1", "1.0")  # A data frame writes the second, in a column with blanks.
 _seconds_of = functools.lru_cache(maxsize=2**17)(seconds_of)
@@ -38,7 +38,7 @@ class Trip:
     departures: IntArray  # (call,)
     boarding: BoolArray  # (call,): whether passengers may board.
     alighting: BoolArray  # (call,)
-    route: str  # Its name.
+    route: str  # The name that passengers know.
     headsigns: Sequence[str]  # (call,): the sign shown there. Empty if the feed gives none.
     exact: bool  # False if it keeps only to a headway, or if some of its times were filled in.
 

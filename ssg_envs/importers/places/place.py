@@ -19,7 +19,7 @@ LOCATION_ROLES = {"lat": ("latitude", "stop_lat"), "lon": ("longitude", "lng", "
 
 
 class Location(NamedTuple):
-    """In degrees."""
+    """A latitude and a longitude, in degrees."""
 
     lat: float
     lon: float

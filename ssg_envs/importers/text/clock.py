@@ -36,10 +36,10 @@ def clock_time(minute: int) -> str:
 
 
 def start_minute(start_time: str) -> int:
-    """The option `start_time` as a minute of the day."""
-    if (start := minute_of_day(start_time)) is None:
+    """The option `start_time`, in minutes from midnight. As in a feed, it may be past 24:00."""
+    if (seconds := seconds_of(start_time)) is None or seconds >= 2 * DAY_SECONDS:
         raise InputError(f'"{start_time}" is not a time of day; write one such as 07:00', ("start_time",))
-    return start
+    return round(seconds / 60)
 
 
 def zone_named(name: str) -> datetime.tzinfo | None:

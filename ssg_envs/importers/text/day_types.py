@@ -7,7 +7,7 @@ from ssg_envs.importers.text.spelling import match_key
 WORKING_DAYS = frozenset(range(5))  # Monday is 0.
 HOLIDAY = 7
 
-_DAYS = (  # In English, German, French and Spanish.
+_DAYS = (  # The names are in English, German, French and Spanish.
     "monday mon mo montag lundi lunes",
     "tuesday tue tues tu di dienstag mardi martes",
     "wednesday wed weds mi mittwoch mercredi miercoles",

@@ -14,8 +14,8 @@ _RANGE = re.compile(r"([\w:.]{1,10}(?: [ap]m)?) ?(?:-|\u2013|to) ?([\w:. ]+)", r
 _HOUR_WORD = re.compile(r"^(?:hour|hr|h)[ _]?(?=\d)|(?<=\d) ?(?:hours?|hrs?|uhr|h)$", re.IGNORECASE)
 _NO_COLONS = re.compile(r"^(\d\d)(\d\d) ?- ?(\d\d)(\d\d)$")
 _BRACKETS = re.compile(r"""[(\[{]\s?['"]?(.+?)['"]?\s?[)\]}]""")
-_NAMED = re.compile(r"[^\d()]+\((.+)\)")  # As in "AM peak (07:00-10:00)".
-_INTERVAL = re.compile(r"([\d:.]+), ([\d:.]+)")  # As a data frame prints a bin, inside its brackets.
+_NAMED = re.compile(r"[^\d()]+\((.+)\)")  # An example is "AM peak (07:00-10:00)".
+_INTERVAL = re.compile(r"([\d:.]+), ([\d:.]+)")  # A data frame prints a bin so, inside brackets.
 _DECIMAL = re.compile(r"(\d\d?)(?:[.,](\d+))?")
 _MONTH = r"[^\W\d]{3,9}\.?"
 _DATE = re.compile(
@@ -27,7 +27,7 @@ _COMPACT = re.compile(r"(\d\d)(\d\d)(\d\d)?")
 
 
 class Period(NamedTuple):
-    date: str  # As written. Empty if there is none.
+    date: str  # The date as it is written, or empty.
     start: int  # Minutes from midnight.
     minutes: int | None  # None if only the start is given.
     offset: int | None = None  # Minutes ahead of UTC, if given.

@@ -11,7 +11,7 @@ from pydantic import Field
 from ssg_envs.core.arrays import FloatArray, IntArray
 from ssg_envs.core.errors import InputError
 from ssg_envs.core.records import Count, NonNegative, Probability, checked
-from ssg_envs.importers.gtfs import RAIL_ROUTES, RouteTypes, is_feed, read_feed, sole_feed
+from ssg_envs.importers.gtfs import RAIL_ROUTES, Feed, RouteTypes, is_feed, read_feed, sole_feed
 from ssg_envs.importers.gtfs.timetable import Timetable
 from ssg_envs.importers.importer import Importer
 from ssg_envs.importers.notes import listed, note
@@ -19,7 +19,7 @@ from ssg_envs.importers.payoffs import values_from_traffic, zero_sum_payoffs
 from ssg_envs.importers.places.network import Pair, note_components, undirected
 from ssg_envs.importers.places.place import Place, positions
 from ssg_envs.importers.tables import Table, check_columns
-from ssg_envs.importers.text.clock import DAY_MINUTES, clock_time, seconds_of, start_minute
+from ssg_envs.importers.text.clock import DAY_MINUTES, start_minute
 from ssg_envs.rail.game import (
     MAX_RIDES,
     MAX_STATIONS,
@@ -31,9 +31,9 @@ from ssg_envs.rail.game import (
     Unit,
     check_size,
 )
-from ssg_envs.rail.importer.count_columns import read_rail_table, with_unread_counts
+from ssg_envs.rail.importer.count_columns import read_rail_tables
 from ssg_envs.rail.importer.count_times import PatrolDay
-from ssg_envs.rail.importer.feed_rides import Window, rides_of
+from ssg_envs.rail.importer.feed_rides import Window, rides_of, time_of_day
 from ssg_envs.rail.importer.network_tables import (
     CONNECTIONS,
     LINES,
@@ -54,8 +54,7 @@ class _ImportedNetwork(NamedTuple):
     links: list[Pair]
     traffic: FloatArray  # (station, minute of the day): ridership, or a proxy for it.
     measure: str  # What the traffic counts, in words, for messages.
-    day: PatrolDay
-    timetable: Timetable | None = None  # A feed's.
+    timetable: Timetable | None = None  # Only a feed has one.
     walks: Mapping[Pair, float] = {}  # The seconds on foot from one of a feed's stations to another.
 
 
@@ -88,27 +87,23 @@ def build(
     """
     if units is None:
         raise InputError("say how many units patrol, with --units")
-    start = start_minute(start_time)
     window = _window(start_time, step_minutes, steps, stay_minutes)
     feed = sole_feed(sources, route_types, date)
     _check_moves(feed, moves, stay_minutes)
-    layouts = (*RIDERSHIP, WALKS) if feed else LAYOUTS
-    tables = [read_rail_table(source, layouts, columns, encoding) for source in sources if source != feed]
-    for path in [ridership] if isinstance(ridership, Path) else ridership:
-        tables.append(read_rail_table(path, RIDERSHIP, columns, encoding))
-    tables = with_unread_counts(tables, columns, encoding)
+    files = [(path, (*RIDERSHIP, WALKS) if feed else LAYOUTS) for path in sources if path != feed]
+    files += [(path, RIDERSHIP) for path in ([ridership] if isinstance(ridership, Path) else ridership)]
+    tables = read_rail_tables(files, columns or {}, encoding)
     check_columns(columns, tables)
     if feed:
-        walks = [table for table in tables if table.layout is WALKS]
-        network = _from_feed(feed, RAIL_ROUTES if route_types is None else route_types, date, encoding, walks)
+        types = RAIL_ROUTES if route_types is None else route_types
+        network = _from_feed(read_feed(feed, types, date=date, encoding=encoding), tables, feed)
     else:
         network = _from_tables(tables)
     check_size(len(network.stations), steps, units)
     note_components(network.stations, network.links)
 
-    counts = [table for table in tables if table.layout in RIDERSHIP]
-    day = network.day._replace(day_type=day_type, timezone=timezone)
-    if counts:
+    if counts := [table for table in tables if table.layout in RIDERSHIP]:
+        day = PatrolDay(day_type, timezone, network.timetable)
         traffic = read_ridership(counts, network.stations, columns or (), day)
         network = network._replace(traffic=traffic, measure="the ridership")
     elif day_type is not None or timezone is not None:
@@ -131,7 +126,7 @@ def build(
         events=(alarm,) if event_probability else (),
         payoffs=zero_sum_payoffs(values_from_traffic(traffic)),
         positions=positions(network.stations),
-        start_time=clock_time(start),
+        start_time=time_of_day(window.start),
         step_minutes=step_minutes,
         service_date=first_date(timetable, window) if timetable else None,
         service_dates=service_dates(rides or (), timetable, window) if timetable else None,
@@ -143,7 +138,7 @@ def _window(start_time: str, step_minutes: int, steps: int, stay_minutes: float 
     if stay_minutes is not None and stay_minutes > step_minutes:
         raise InputError(f"must be at most a step, {step_minutes}, not {stay_minutes:g}", ("stay_minutes",))
     stay = 20 * step_minutes if stay_minutes is None else round(60 * stay_minutes)
-    return Window(60 * round((seconds_of(start_time) or 0) / 60), 60 * step_minutes, steps, stay)
+    return Window(60 * start_minute(start_time), 60 * step_minutes, steps, stay)
 
 
 def _check_moves(feed: Path | None, moves: str | None, stay_minutes: float | None) -> None:
@@ -172,20 +167,12 @@ def _rides(network: _ImportedNetwork, window: Window, moves: str | None) -> tupl
     return rides
 
 
-def _from_feed(
-    path: Path,
-    route_types: RouteTypes,
-    date: datetime.date | str | None,
-    encoding: str | None,
-    walk_tables: Sequence[Table],
-) -> _ImportedNetwork:
+def _from_feed(feed: Feed, tables: Sequence[Table], path: Path) -> _ImportedNetwork:
     """The feed's network, with its departures as the traffic."""
-    feed = read_feed(path, route_types, date=date, encoding=encoding)
     _check_station_count(feed.stations, path)
-    walks = find_walks(feed, walk_tables)
+    walks = find_walks(feed, [table for table in tables if table.layout is WALKS])
     links, measure = undirected([*feed.legs, *walks]), f"the departures on {feed.date:%A} {feed.date}"
-    day = PatrolDay(date=feed.date, feed_zone=feed.timetable.zone)
-    return _ImportedNetwork(feed.stations, links, feed.departures, measure, day, feed.timetable, walks)
+    return _ImportedNetwork(feed.stations, links, feed.departures, measure, feed.timetable, walks)
 
 
 def _from_tables(tables: Sequence[Table]) -> _ImportedNetwork:
@@ -195,9 +182,7 @@ def _from_tables(tables: Sequence[Table]) -> _ImportedNetwork:
     traffic = np.zeros((len(stations), DAY_MINUTES))
     for link, count in lines.items():
         traffic[list(link)] += count
-    return _ImportedNetwork(
-        stations, list(lines), traffic, "the number of connections at each station", PatrolDay()
-    )
+    return _ImportedNetwork(stations, list(lines), traffic, "the number of connections at each station")
 
 
 def _check_station_count(stations: Sequence[Place], file: object) -> None:

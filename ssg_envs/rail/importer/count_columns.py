@@ -1,6 +1,7 @@
 """Finding ridership under a header that is not a usual one, or in a table of stations."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ssg_envs.core.errors import InputError
@@ -18,15 +19,8 @@ _COUNT_WORDS = {
     "entries": {"entries", "entry", "entrances", "boardings", "boarding", "ons"},
     "exits": {"exits", "exit", "alightings", "alighting", "offs"},
     "riders": {
-        "riders",
-        "ridership",
-        "passengers",
-        "passenger",
-        "pax",
-        "journeys",
-        "footfall",
-        "patronage",
-        "taps",
+        *("riders", "ridership", "passengers", "passenger", "pax"),
+        *("journeys", "footfall", "patronage", "taps"),
     },
 }
 _OTHER_WORDS = {
@@ -35,45 +29,43 @@ _OTHER_WORDS = {
 }
 
 
-def read_rail_table(
-    path: Path, layouts: Sequence[Layout], columns: Mapping[str, str] | None, encoding: str | None
-) -> Table:
-    """A file in one of the layouts. Failing that, ridership whose header only contains a word for it."""
-    try:
-        return read_table(path, *layouts, columns=columns, encoding=encoding)
-    except InputError as error:
-        try:
-            table = read_table(path, UNCOUNTED, columns=columns, encoding=encoding)
-            headers = _count_headers(table)
-        except InputError:
-            raise error from None
-        if not headers or COUNTS.keys() & (columns or {}):
-            raise
-    return _with_counts(table, headers, columns, encoding)
-
-
-def with_unread_counts(
-    tables: Sequence[Table], columns: Mapping[str, str] | None, encoding: str | None
+def read_rail_tables(
+    files: Iterable[tuple[Path, Sequence[Layout]]], columns: Mapping[str, str], encoding: str | None
 ) -> list[Table]:
-    """The tables, with the ridership in any that was read as a list of stations, unless another has some."""
-    result = list(tables)
+    """Each file in one of its layouts. If none is ridership, that is sought in the lists of stations."""
+    read = functools.partial(read_table, columns=columns, encoding=encoding)
+    tables = [_read(read, path, layouts) for path, layouts in files]
     if any(table.layout in RIDERSHIP for table in tables):
-        return result
-    named = {match_key(header) for role, header in (columns or {}).items() if role in COUNTS}
+        return tables
+    result, named = list(tables), {match_key(header) for role, header in columns.items() if role in COUNTS}
     for table in tables:
         if table.layout not in (STATIONS, UNMAPPED_STATIONS, LINES):
             continue
         if named & set(map(match_key, table.other_columns())):
-            result.append(read_table(table.file.path, *RIDERSHIP[1:], columns=columns, encoding=encoding))
+            result.append(read(table.file.path, *RIDERSHIP[1:]))
         elif not (headers := _count_headers(table)):
             continue
         elif table.layout is UNMAPPED_STATIONS or (table.layout is STATIONS and _roles_of(headers)):
-            result.append(_with_counts(table, headers, columns, encoding))
+            result.append(_with_counts(read, table.file.path, headers))
             if table.layout is UNMAPPED_STATIONS and not _names_the_connections(table, tables):
                 result.remove(table)
         else:
             note(f"{table.file}: {_advice(headers)}.")
     return result
+
+
+def _read(read: functools.partial[Table], path: Path, layouts: Sequence[Layout]) -> Table:
+    """A file in one of the layouts. Failing that, ridership whose header only contains a word for it."""
+    try:
+        return read(path, *layouts)
+    except InputError as error:
+        try:
+            headers = _count_headers(read(path, UNCOUNTED))
+        except InputError:
+            raise error from None
+        if not headers or COUNTS.keys() & read.keywords["columns"]:
+            raise
+    return _with_counts(read, path, headers)
 
 
 def _names_the_connections(listing: Table, tables: Sequence[Table]) -> bool:
@@ -84,19 +76,13 @@ def _names_the_connections(listing: Table, tables: Sequence[Table]) -> bool:
     return is_alone and all(row.get("from") in ids and row.get("to") in ids for row in rows)
 
 
-def _with_counts(
-    table: Table, headers: Sequence[str], columns: Mapping[str, str] | None, encoding: str | None
-) -> Table:
-    """The same file as ridership. It is an error unless its headers say which columns hold that."""
+def _with_counts(read: functools.partial[Table], path: Path, headers: Sequence[str]) -> Table:
+    """A file as ridership. It is an error unless these headers say which columns hold that."""
     if not (roles := _roles_of(headers)):
-        raise InputError(f"{_advice(headers)}, or else delete them", file=table.file)
-    note(
-        f"{table.file}: ridership is read from {listed(roles.values())}; "
-        "name another column with --column riders=HEADER."
-    )
-    return read_table(
-        table.file.path, *RIDERSHIP[1:], columns={**(columns or {}), **roles}, encoding=encoding
-    )
+        raise InputError(f"{_advice(headers)}, or else delete them", file=path)
+    used = listed(roles.values())
+    note(f"{path}: ridership is read from {used}; name another column with --column riders=HEADER.")
+    return read(path, *RIDERSHIP[1:], columns={**read.keywords["columns"], **roles})
 
 
 def _advice(headers: Sequence[str]) -> str:

@@ -1,10 +1,10 @@
 """When the rows of a table of ridership were counted, and which of its days a patrol should follow."""
 
-import datetime
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ssg_envs.core.errors import InputError, unknown
+from ssg_envs.importers.gtfs.timetable import Timetable
 from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.tables.table import TOTAL, Row, Table
 from ssg_envs.importers.text.clock import DAY_MINUTES, clock_time, zone_named
@@ -12,16 +12,15 @@ from ssg_envs.importers.text.day_types import WORKING_DAYS, days_of
 from ssg_envs.importers.text.periods import Period, lacks_am_or_pm, parse_periods, split_date
 from ssg_envs.importers.text.spelling import match_key
 
-ALL_DAYS = "all"  # As `day_type`, it asks for the mean of every day.
+ALL_DAYS = "all"  # This `day_type` asks for the mean of every day.
 
 
 class PatrolDay(NamedTuple):
-    """What is known of the patrol's day: the user's options, and the feed's date and zone, if any."""
+    """What is known of the patrol's day: the user's options, and a feed's date and zone."""
 
-    day_type: str | None = None
-    timezone: str | None = None
-    date: datetime.date | None = None
-    feed_zone: datetime.tzinfo | None = None
+    day_type: str | None
+    timezone: str | None
+    timetable: Timetable | None
 
 
 class CountTimes:
@@ -109,7 +108,7 @@ def _chosen_labels(labels: list[str], day: PatrolDay, file: object) -> set[str]:
     if day.day_type is not None:
         return _named_labels(labels, day.day_type, file)
     days = {label: days_of(label) for label in labels}
-    weekday = day.date.weekday() if day.date else 0
+    weekday = day.timetable.date.weekday() if day.timetable else 0
     wanted = WORKING_DAYS if weekday in WORKING_DAYS else {weekday}
     # A label such as "Mon-Sun" beside "Mon-Fri" is a mean over other days too.
     chosen = [label for label in labels if days[label] and days[label] <= wanted]
@@ -148,7 +147,7 @@ def _by_local_clocks(periods: dict[str, Period], day: PatrolDay, file: object) -
     Any other offset shows that the times are local already.
     """
     offsets = {period.offset for period in periods.values()} - {None}
-    zone = day.feed_zone if offsets == {0} else None
+    zone = day.timetable.zone if day.timetable and offsets == {0} else None
     if day.timezone is not None and (zone := zone_named(day.timezone)) is None:
         raise InputError(
             f'"{day.timezone}" is not a time zone; write one such as Europe/Berlin', ("timezone",)

@@ -102,5 +102,5 @@ def _ride(journey: _Journey, names: Sequence[str], window: Window) -> Ride:
 
 
 def time_of_day(seconds: int) -> str:
-    """As "HH:MM". Seconds are dropped, so that nobody is told to board after the train has left."""
+    """A time as "HH:MM". Seconds are dropped, so that nobody is told to board a train that has left."""
     return clock_time(seconds // 60 % DAY_MINUTES)
