@@ -14,6 +14,7 @@ from ssg_solvers.bayesian.lps import bound_with_known_type
 from ssg_solvers.bayesian.response_tree import ResponseTree, Standing, Standings
 from ssg_solvers.bayesian.search import CommitmentSearch
 from ssg_solvers.bayesian.solution import BayesianSolution
+from ssg_solvers.bayesian.strategy_lp import TypeResponse
 from ssg_solvers.core.budget import Budget, OutOfTimeError
 
 MIN_MARGIN = 3 * TIE_TOLERANCE  # An action that trails by less could be taken for a best response.
@@ -71,7 +72,7 @@ def make_robust(solution: BayesianSolution, tolerance: float, budget: Budget) ->
 
 def _with_margins(search: _RobustSearch, strategy: FloatArray) -> Standings:
     """Every type keeps its best response to a strategy, and all its other actions trail."""
-    standings = {}
+    standings: dict[TypeResponse, Standing] = {}
     for number, type_ in enumerate(search.game.possible_types):
         standings |= {(number, action): Standing.TRAILING for action in range(type_.leader.shape[1])}
         standings[number, int(type_.best_response(strategy))] = Standing.BEST

@@ -5,13 +5,6 @@ import numpy as np
 from ssg_envs import Payoffs
 from ssg_envs.core.arrays import BoolArray, FloatArray
 
-DEFAULT_TOLERANCE = 0.02  # As a fraction of the range of the attacker's payoffs.
-
-
-def default_tolerance(payoffs: Payoffs) -> float:
-    """In payoff units."""
-    return DEFAULT_TOLERANCE * payoffs.attacker_range
-
 
 def near_best(payoffs: Payoffs, coverage: FloatArray, tolerance: float) -> BoolArray:
     """The best responses, and the targets that trail them by less than the tolerance.

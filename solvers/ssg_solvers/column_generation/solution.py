@@ -10,24 +10,20 @@ from ssg_envs import InputError, Payoffs
 from ssg_envs.core.arrays import BoolArray, FloatArray
 from ssg_envs.core.errors import located, without_none
 from ssg_envs.core.game import CoverageGame
-from ssg_envs.core.progress import Progress, silent
-from ssg_envs.core.records import Array, NonNegative, Number, Positive, Record, checked
+from ssg_envs.core.records import Array, Number, Positive, Record
 from ssg_envs.core.text import aligned, format_value
 from ssg_solvers.column_generation import near_best
 from ssg_solvers.column_generation.mixture import Mixture, MixturePolicy
 from ssg_solvers.column_generation.quantal.intervals import model_intervals
 from ssg_solvers.column_generation.sampled import coverage_estimate
-from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.registry import solvers_for
 from ssg_solvers.core.result import is_brief
-from ssg_solvers.core.solution import Solution
+from ssg_solvers.core.robustness import StackelbergSolution
 from ssg_solvers.evaluation.payoff_intervals import attacker_interval, defender_interval
 from ssg_solvers.evaluation.report import CONFIDENCE, drop_point_intervals
 
 OPTIMALITY_FACTOR = 10  # A bound within this many times a player's tolerance proves a value optimal.
 QUANTAL_OPTIMALITY = 1e-6  # Likewise against an attacker model, as a fraction of the defender's range.
-# By default, `robust` may take this many times as long as the solve did, or these seconds if that is more.
-ROBUST_TIME_FACTOR, MIN_ROBUST_SECONDS = 1.5, 5.0
 MAX_NAMED = 3  # How many of the targets that are out of reach a printed solution names.
 OUT_OF_REACH_NOTE = (
     "No patrol can reach the targets in out_of_reach in time, so they set the attacker's value.\n"
@@ -40,10 +36,6 @@ class _Solvers(Protocol):
     """What a solution asks of its kind's `CoverageSolverSet`."""
 
     def reachable(self, game: CoverageGame) -> BoolArray: ...
-
-    def robust_strategy(
-        self, solution: "CoverageSolution", tolerance: float, budget: Budget, oracle: object
-    ) -> Mixture: ...
 
 
 class _StoredMixture(Record):
@@ -82,7 +74,7 @@ def _optimality_gap(game: CoverageGame) -> float:
     return QUANTAL_OPTIMALITY * game.payoffs.defender_range
 
 
-class CoverageSolution(Solution):
+class CoverageSolution(StackelbergSolution):
     """The solution of a coverage game: an equilibrium strategy, a minimax strategy, and their bounds.
 
     The bounds are proved. The values are exact for the strategies returned, unless `episodes` is not 0.
@@ -105,9 +97,6 @@ class CoverageSolution(Solution):
         minimax_bound: a lower bound on the attacker's best payoff against any mixed strategy.
         team_bound: a lower bound on it that also holds for units that observe each other.
         episodes: how many were sampled for the values, as with a learned oracle; 0 if they are exact.
-        defender_worst: the defender's lowest payoff over the attacker's best responses, and the targets that
-            trail them by less than `tolerance`.
-        tolerance: the one that `robust` was given, or None, which stands for 2% of the attacker's range.
         margin: the one that `solve` was given, or None.
         out_of_reach: the names of the targets that no patrol can reach, and that pay the attacker more than
             any other. Where there are some, they set `attacker_value` whatever the patrols do.
@@ -122,10 +111,8 @@ class CoverageSolution(Solution):
         True
     """
 
-    _not_in_summary: ClassVar[frozenset[str]] = frozenset({"game", "margin", "tolerance", *_MIXTURES})
+    _not_in_summary: ClassVar[frozenset[str]] = frozenset({"game", "margin", *_MIXTURES})
 
-    defender_value: Number
-    defender_bound: Number
     attacker_value: Number
     minimax_value: Number
     minimax_bound: Number
@@ -133,7 +120,6 @@ class CoverageSolution(Solution):
     mixture: _Mixture
     minimax_mixture: _Mixture
     margin: Positive | None = None
-    tolerance: Positive | None = None
 
     @classmethod
     def of(
@@ -237,31 +223,14 @@ class CoverageSolution(Solution):
         """The attacker's response to `mixture`, shaped like the payoffs. A best response is one-hot."""
         return self.game.attack_probabilities(self.mixture.coverage)
 
-    @property
-    def defender_worst(self) -> float:
-        """`worst_value` at this solution's own tolerance."""
-        return self.worst_value()
+    def _attacker_range(self) -> float:
+        return self.game.payoffs.attacker_range
 
-    def worst_value(self, tolerance: float | None = None) -> float:
-        """The defender's lowest payoff over the best responses, and the targets that nearly match them.
+    def _worst_value(self, tolerance: float) -> float:
+        return near_best.defender_worst(self.game.payoffs, self.mixture.coverage, tolerance)
 
-        Args:
-            tolerance: a target counts if it trails the best by less than this, in payoff units. The default
-                is the solution's own, or else 2% of the range of the attacker's payoffs.
-
-        Returns:
-            That payoff.
-
-        Example:
-            >>> from ssg_solvers import solve
-            >>> best = solve("allocation")
-            >>> best.worst_value(0.1) < best.defender_value
-            True
-        """
-        return near_best.defender_worst(self.game.payoffs, self.mixture.coverage, self._tolerance(tolerance))
-
-    def _tolerance(self, given: float | None = None) -> float:
-        return self.tolerance or near_best.default_tolerance(self.game.payoffs) if given is None else given
+    def _can_rest_on_a_tie(self) -> bool:
+        return self.game.attacker_model is None and not near_best.is_zero_sum(self.game.payoffs)
 
     @property
     def out_of_reach(self) -> list[Any]:
@@ -287,57 +256,7 @@ class CoverageSolution(Solution):
     def drawn_as_is(self) -> bool:
         """Whether it was learned, was solved with a margin, or is robust already."""
         is_learned = self.episodes > 0 or self.method not in solvers_for(self.game.kind).methods
-        return is_learned or self.margin is not None or self.tolerance is not None
-
-    def robust(
-        self,
-        tolerance: float | None = None,
-        *,
-        time_limit: float | None = None,
-        progress: Progress = silent,
-        oracle: object = None,
-    ) -> Self:
-        """The strategy with the highest `defender_worst`, and of such strategies the refined one.
-
-        In a large game it comes as near as it can in its time limit. In a zero-sum game, with an attacker
-        model or with a tolerance of 0, it is the solution itself.
-
-        Args:
-            tolerance: as for `worst_value`.
-            time_limit: in seconds. The default is 1.5 times what the solve took, and at least 5.
-            progress: as for `solve`.
-            oracle: as for `solve`. A game that exists only as its oracle needs it again, or else only the
-                solution's own pure strategies are mixed anew.
-
-        Returns:
-            A solution with that strategy as its `mixture`, and this one's bounds.
-
-        Example:
-            >>> from ssg_solvers import solve
-            >>> best = solve("allocation")
-            >>> best.defender_worst < best.robust().defender_worst < best.defender_value
-            True
-        """
-        _check_robust_options(tolerance=tolerance, time_limit=time_limit)
-        game, tolerance = self.game, self._tolerance(tolerance)
-        if tolerance in (0, self.tolerance) or game.attacker_model or near_best.is_zero_sum(game.payoffs):
-            return self
-        if self.episodes:
-            raise InputError("this solution's coverage is only sampled, so it cannot be made robust")
-        default_limit = max(ROBUST_TIME_FACTOR * self.seconds, MIN_ROBUST_SECONDS)
-        budget = Budget(default_limit if time_limit is None else time_limit, progress=progress)
-        with budget.catching_ctrl_c():
-            mixture = cast(_Solvers, solvers_for(game.kind)).robust_strategy(self, tolerance, budget, oracle)
-        found = self.with_strategies(mixture, self.minimax_mixture)
-        reason = f"the bound is for an attacker who never errs, and this strategy allows for {tolerance:.3g}"
-        if budget.expired:
-            reason = f"{budget.stop_reason} while making the strategy robust"
-        return found.replace(
-            margin=None,
-            tolerance=tolerance,
-            seconds=self.seconds + budget.elapsed,
-            stop_reason=None if found.status == "optimal" else reason,
-        )
+        return is_learned or self.margin is not None or super().drawn_as_is
 
     def policy(self, seed: int | None = None) -> MixturePolicy:
         return MixturePolicy(self.game, self.mixture.strategies(), self.mixture.probabilities, seed)
@@ -360,12 +279,7 @@ class CoverageSolution(Solution):
         return MixturePolicy(self.game, mixture.strategies(), mixture.probabilities, seed)
 
     def summary(self) -> dict[str, Any]:
-        figures: dict[str, Any] = {}
-        for name, figure in super().summary().items():
-            figures[name] = figure
-            if name == "defender_value":
-                figures |= {"defender_worst": self.defender_worst, "tolerance": self._tolerance()}
-        figures |= without_none(margin=self.margin) | {"attacked": self.attacked}
+        figures = super().summary() | without_none(margin=self.margin) | {"attacked": self.attacked}
         if out_of_reach := self.out_of_reach:
             figures |= {"out_of_reach": out_of_reach, "reachable_value": self.reachable_value}
         figures["coverage"] = self.mixture.coverage.tolist()
@@ -417,11 +331,6 @@ class CoverageSolution(Solution):
             strategies = [write(column) for column in mixture.columns]
             data[name] = {"probabilities": mixture.probabilities.tolist(), "strategies": strategies}
         return data
-
-
-@checked
-def _check_robust_options(*, tolerance: NonNegative | None, time_limit: NonNegative | None) -> None:
-    """`checked` does the work."""
 
 
 def gaps_are_closed(solution: CoverageSolution, gap: float | None, factor: float = OPTIMALITY_FACTOR) -> bool:

@@ -68,6 +68,15 @@ def column_generation(
     return solution if solvers.centralisation_helps else solution.replace(team_bound=solution.minimax_bound)
 
 
+def _make_robust(
+    solution: CoverageSolution, tolerance: float, budget: Budget, *, oracle: object = None
+) -> CoverageSolution:
+    if solution.episodes:
+        raise InputError("this solution's coverage is only sampled, so it cannot be made robust")
+    mixture = coverage_solvers(solution.game).robust_strategy(solution, tolerance, budget, oracle)
+    return solution.with_strategies(mixture, solution.minimax_mixture).model_copy(update={"margin": None})
+
+
 def policy_coverages(policy: object, rollouts: CoverageRollouts) -> Coverages:
     """A policy's coverage in the rollouts' game: exact if its strategies know theirs, or else sampled."""
     game = rollouts.game
@@ -214,6 +223,7 @@ class CoverageSolverSet(SolverSet):
     evaluate: Callable[[Any, Rollouts, Any, float | None], Report] = _evaluate
     draw: Callable[[Mapping[str, Any], Rollouts], "Figure"] = _draw
     check_fit: Callable[[Any, Any], None] = _check_same_but_payoffs
+    make_robust: Callable[..., Any] = _make_robust
     roster: Callable[[Any, np.random.Generator], RosterRows] = _roster
 
     def method(self, game: Game, name: str | None) -> tuple[str, Method]:
