@@ -10,7 +10,7 @@ pytest.importorskip("sb3_contrib")
 import torch
 
 from ssg_baselines import load_run, train
-from ssg_baselines.core.settings import make_plan
+from ssg_baselines.core.plans import make_plan
 from ssg_baselines.graph.layout import Layout
 from ssg_baselines.graph.network import GraphPolicy
 from ssg_baselines.graph.ppo import clipped_objective

@@ -13,7 +13,7 @@ pytest.importorskip("stable_baselines3")
 
 from ssg_baselines import train
 from ssg_baselines.core.curve import Point
-from ssg_baselines.core.settings import make_plan
+from ssg_baselines.core.plans import make_plan
 from ssg_baselines.sweeps import sweep
 from ssg_baselines.training.attackers import attacker_for
 

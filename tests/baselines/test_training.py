@@ -17,7 +17,7 @@ from stable_baselines3.common.logger import configure
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from ssg_baselines import load_run, train
-from ssg_baselines.core.settings import make_plan
+from ssg_baselines.core.plans import make_plan
 from ssg_baselines.sb3 import ExploitabilityCallback, TeamPolicy, make_vec_env
 from ssg_baselines.training.agent_learner import AgentLearner
 from ssg_envs import InputError, Payoffs, load_game

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from ssg_baselines import train
-from ssg_baselines.core.settings import make_plan
+from ssg_baselines.core.plans import make_plan
 from ssg_envs import generate, load_game
 from ssg_solvers import evaluate, solve
 from tests.benchmarks.harness import Figure, Row, seconds

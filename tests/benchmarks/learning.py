@@ -53,7 +53,7 @@ def ppo_rate(tuned, steps):
     """Steps per second and the env's part of the time, with `train`'s model or the library's defaults."""
     from stable_baselines3 import PPO
 
-    from ssg_baselines.core.settings import make_plan
+    from ssg_baselines.core.plans import make_plan
     from ssg_baselines.sb3 import make_vec_env
     from ssg_baselines.training.agent_learner import AgentLearner
 

@@ -1,35 +1,26 @@
 """What to train: the algorithms, and their settings for a game of a given size."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 from pydantic import Field
 
-from ssg_baselines.core.agents import unit_spaces
 from ssg_baselines.core.curve import CURVE_POINTS
-from ssg_envs import CoverageGame, Game, InputError
+from ssg_envs import CoverageGame, Game
 from ssg_envs.core.episodes import Episodes, action_sizes
-from ssg_envs.core.errors import located, look_up
-from ssg_envs.core.factory import episodes_for
+from ssg_envs.core.errors import look_up
 from ssg_envs.core.minimax_attacker import MEMORY, TEMPERATURE
-from ssg_envs.core.records import Count, NonNegative, Positive, Probability, Record, Whole, checked
+from ssg_envs.core.records import Count, NonNegative, Positive, Probability, Record, Whole
 from ssg_envs.core.registry import environment_for
 from ssg_envs.core.rewards import CoverageEpisodes
 from ssg_envs.core.sse_attacker import MARGIN
 
-if TYPE_CHECKING:
-    from ssg_envs.rail import RailGame
-
 RANDOM_EPISODES = 256  # Played to estimate the episodes' length and the returns' scale.
 MAX_RANDOM_STEPS = 200_000  # The most steps in all of those episodes.
 MAX_ROLLOUT_VALUES = 50_000_000  # Entries of observations and masks that are held between updates.
-# graph-ppo's policy is an array of moves x steps x units x draws. By default it takes as many draws as keep
-# that within the first size, and it refuses more than the second.
-CHEAP_POLICY_SIZE, MAX_POLICY_SIZE = 50_000, 10_000_000
 
 Seed = Annotated[Whole, Field(lt=2**32)]
 Aim = Literal["minimax", "sse"]
@@ -142,58 +133,6 @@ def random_play(game: Game, role: str) -> RandomPlay:
     return RandomPlay(steps / RANDOM_EPISODES, float(returns.mean()), float(scale))
 
 
-@checked
-def make_plan(
-    game: Game,
-    *,
-    algo: str = "ppo",
-    role: str = "defender",
-    aim: str | None = None,
-    seed: Seed = 0,
-    steps: Count | None = None,
-    settings: Mapping[str, Any] | None = None,
-) -> Plan:
-    """Fill in what was not given, and refuse an algorithm that does not suit the game."""
-    algorithm, episodes = look_up("algorithm", algo, ALGORITHMS), episodes_for(game, role)
-    _check_suits(algo, episodes)
-    has_model = isinstance(game, CoverageGame) and game.attacker_model is not None
-    aim = aim or ("sse" if isinstance(game, CoverageGame) and not algorithm.off_policy else "minimax")
-    if aim == "sse" and not isinstance(game, CoverageGame):
-        raise InputError(
-            f"is for games with coverage; in {game.kind} games the reward is already the player's own",
-            ("aim",),
-        )
-    if aim == "sse" and algorithm.off_policy:
-        raise InputError(f"{algo} learns a deterministic policy, which cannot be the SSE; use ppo", ("aim",))
-    ties_matter = aim == "sse" and not has_model
-    if algorithm.on_graph:
-        steps, defaults = graph_settings(cast("RailGame", game), steps)
-    else:
-        length = random_play(game, role).length
-        steps, defaults = default_settings(algorithm, episodes, length, steps, precise=ties_matter)
-    with located("settings"):
-        chosen = defaults.replace(**settings or {})
-        if algorithm.as_oracle and chosen.final_ent_coef is not None:
-            raise InputError(f"{algo} keeps ent_coef constant; set that alone", ("final_ent_coef",))
-    if algorithm.on_graph:
-        _check_policy_size(cast("RailGame", game), chosen.draws or 1)
-    return Plan(algo=algo, role=role, aim=cast(Aim, aim), seed=seed, steps=steps, settings=chosen)
-
-
-def _check_suits(algo: str, episodes: Episodes) -> None:
-    algorithm, space, kind = ALGORITHMS[algo], episodes.action_space, episodes.game.kind
-    if algorithm.by_unit:
-        unit_spaces(episodes)
-    if algorithm.on_graph and kind != "rail":
-        raise InputError(f"{algo} scores the moves of a rail network, which {kind} games lack; use ppo")
-    if algorithm.as_oracle and not isinstance(episodes, CoverageEpisodes):
-        raise InputError(f"{algo} needs column generation, which does not solve {kind} games; use ppo")
-    if (algorithm.off_policy and not isinstance(space, spaces.Discrete)) or (
-        algorithm.masked and isinstance(space, spaces.Box)
-    ):
-        raise InputError(f"{algo} cannot play the actions of this {kind} game, {space}; use ppo")
-
-
 def default_settings(
     algorithm: Algorithm,
     episodes: Episodes,
@@ -242,36 +181,3 @@ def default_settings(
         return steps, settings.replace(ent_coef=0.1, gae_lambda=0.5)
     # A defender cannot see what a surveilling attacker has seen, so only whole returns can credit an action.
     return steps, settings if isinstance(episodes, CoverageEpisodes) else settings.replace(gae_lambda=1.0)
-
-
-def graph_settings(game: "RailGame", steps: int | None = None) -> tuple[int, Settings]:
-    """As `default_settings`, for graph-ppo, in which each copy plays one whole episode between updates."""
-    max_copies = MAX_ROLLOUT_VALUES // (game.steps * (len(game.stations) + len(game.units)))
-    copies = int(np.clip(max_copies, 16, 1024))
-    if steps is None:
-        updates = int(np.clip(round(100 * game.payoffs.defender_covered.size**0.5, -2), 500, 2500))
-        steps = updates * copies * game.steps
-    # A short run still needs a few hundred updates, so it takes smaller ones.
-    copies = int(np.clip(steps // (400 * game.steps), 16, copies))
-    unused = {"n_steps": 2, "batch_size": 2, "episodes": 2, "rounds": 1, "column_episodes": 1}
-    return steps, Settings(
-        copies=copies,
-        learning_rate=2e-4,
-        gae_lambda=0.5,
-        width=32,
-        draws=int(np.clip(CHEAP_POLICY_SIZE // _policy_size(game), 1, 8)),
-        **unused,
-    )
-
-
-def _policy_size(game: "RailGame") -> int:
-    """The size of the policy for one draw of the shared signal."""
-    return game.network.moves_per_step * game.steps * len(game.units)
-
-
-def _check_policy_size(game: "RailGame", draws: int) -> None:
-    if (size := draws * _policy_size(game)) > MAX_POLICY_SIZE:
-        raise InputError(
-            f"this game is too large for graph-ppo: moves x steps x units x draws is {size:,}, "
-            f"above the limit of {MAX_POLICY_SIZE:,}"
-        )

@@ -8,7 +8,8 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import nn
 
-from ssg_baselines.core.settings import Seed, make_plan
+from ssg_baselines.core.plans import make_plan
+from ssg_baselines.core.settings import Seed
 from ssg_baselines.sb3.adapters import make_vec_env
 from ssg_baselines.sb3.models import continue_training, make_model
 from ssg_baselines.sb3.policies import network_of

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ssg_baselines.core.settings import make_plan
+from ssg_baselines.core.plans import make_plan
 from ssg_baselines.sweeps.functions import UserFunction
 from ssg_baselines.sweeps.jobs import Job, fingerprint
 from ssg_baselines.sweeps.plan_file import GameEntry, MethodEntry, PlanFile, read_plan_file

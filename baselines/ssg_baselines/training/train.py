@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ssg_baselines.core.extras import installed_version, require
-from ssg_baselines.core.settings import make_plan
+from ssg_baselines.core.plans import make_plan
 from ssg_baselines.training.runs import Run, RunRecord, claiming, load_run
 from ssg_envs import InputError, load_game
 from ssg_envs.core.attacker_models import AttackerModelSource

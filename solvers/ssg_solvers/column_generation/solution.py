@@ -15,6 +15,7 @@ from ssg_envs.core.text import aligned, format_value
 from ssg_solvers.column_generation import near_best
 from ssg_solvers.column_generation.mixture import Mixture, MixturePolicy
 from ssg_solvers.column_generation.quantal.intervals import model_intervals
+from ssg_solvers.column_generation.quantal.terms import QUANTAL_OPTIMALITY
 from ssg_solvers.column_generation.sampled import coverage_estimate
 from ssg_solvers.core.registry import solvers_for
 from ssg_solvers.core.result import is_brief
@@ -23,7 +24,6 @@ from ssg_solvers.evaluation.payoff_intervals import attacker_interval, defender_
 from ssg_solvers.evaluation.report import CONFIDENCE, drop_point_intervals
 
 OPTIMALITY_FACTOR = 10  # A bound within this many times a player's tolerance proves a value optimal.
-QUANTAL_OPTIMALITY = 1e-6  # Likewise against an attacker model, as a fraction of the defender's range.
 MAX_NAMED = 3  # How many of the targets that are out of reach a printed solution names.
 OUT_OF_REACH_NOTE = (
     "No patrol can reach the targets in out_of_reach in time, so they set the attacker's value.\n"

@@ -14,8 +14,7 @@ from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Oracle
 from ssg_solvers.column_generation.pricing import Pricer, score
 from ssg_solvers.column_generation.quantal.master import QuantalMaster
-from ssg_solvers.column_generation.quantal.terms import Bounder, Box, Envelope, Terms
-from ssg_solvers.column_generation.solution import QUANTAL_OPTIMALITY
+from ssg_solvers.column_generation.quantal.terms import QUANTAL_OPTIMALITY, Bounder, Box, Envelope, Terms
 from ssg_solvers.core.budget import Budget
 
 # Unless an oracle is exact, ascent stops once no column gains this fraction of the range of the payoffs.

@@ -16,6 +16,7 @@ from scipy.special import logsumexp
 from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
 from ssg_envs.core.attacker_models import SoftMax
 
+QUANTAL_OPTIMALITY = 1e-6  # A bound within this fraction of the defender's range proves a value optimal.
 BISECTIONS = 44
 MAX_EXPONENT = 300.0  # Larger ones are cut to this, so that products of terms stay finite.
 MAX_WEIGHT = math.exp(MAX_EXPONENT / 2)  # With larger weights, that cut could spoil a proof.
