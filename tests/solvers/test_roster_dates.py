@@ -71,7 +71,7 @@ def test_solutions_that_no_date_can_choose_among_are_refused():
         ([allocation, allocation], MONDAY, "only one solution"),
         ([rail, allocation], MONDAY, "one kind of game"),
         ([], None, "must be a solution"),
-        ("best.json", None, "must be a solution"),
+        (3, None, "must be a solution"),
     ):
         with pytest.raises(InputError, match=message):
             draw_roster(solutions, start_date=start)

@@ -1,15 +1,19 @@
 """`ssg schedule`."""
 
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from ssg_baselines.cli.terminal import GameArgument, JsonFlag, answer, say
+from ssg_baselines.cli.terminal import GameArgument, JsonFlag, answer, progress_bar, say
 from ssg_envs import InputError, load_game
 from ssg_envs.core.files import check_writable
+from ssg_solvers import Solution
 from ssg_solvers.core.csv_tables import csv_text
 from ssg_solvers.core.roster_files import save_roster
+from ssg_solvers.core.robustness import StackelbergSolution
+from ssg_solvers.core.rosters import choose_solutions, strategy_to_draw
 from ssg_solvers.core.solve import load_solution
 from ssg_solvers.evaluation.evaluate import same_game
 
@@ -40,18 +44,62 @@ def schedule(
     start_date: Annotated[
         str | None, typer.Option(metavar="YYYY-MM-DD", help="The date of day 1. A calendar needs it.")
     ] = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(
+            help="Allow for an attacker who picks a target that pays up to this much less than the best. "
+            "Default: 2% of the range of the attacker's payoffs. 0 draws from the solution as it is."
+        ),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Draw duty rosters from a solution, as CSV, printable pages, a calendar or a chart."""
+    """Draw duty rosters from a solution's robust strategy, as CSV, printable pages, a calendar or a chart."""
     loaded, solved = load_game(game), [load_solution(path) for path in solutions]
     if not any(same_game(each.game, loaded, but_for_attacker=True) for each in solved):
         raise InputError(f"is for another game than {game}; solve that game again", file=solutions[0])
     for path in out or ():
         check_writable(path, sparing=[game, *solutions])
-    rows = save_roster(solved, out or (), days=days, seed=seed, officer=officer, start_date=start_date)
+    options: dict[str, Any] = {"days": days, "seed": seed, "officer": officer, "start_date": start_date}
+    with progress_bar() as progress:
+        rows = save_roster(solved, out or (), tolerance=tolerance, progress=progress, **options)
+    trades = []
+    for used in sorted({choice for _, choice in choose_solutions(solved, days, start_date)}):
+        best, drawn = solved[used], strategy_to_draw(solved[used], tolerance)
+        if drawn is not best:
+            trades.append(_report_trade(solutions[used], best, drawn))
     for path in out or ():
         say(f"Wrote {path}.")
     if as_json:
-        answer({"rows": rows}, "", as_json)
+        answer({"rows": rows, "robust": trades}, "", as_json)
     elif not out:
         print(csv_text(rows), end="")
+
+
+def _report_trade(file: Path, best: Solution, robust: Solution) -> dict[str, Any]:
+    """Say what the robust strategy gives up and gains, and return those figures."""
+    assert isinstance(best, StackelbergSolution)
+    assert isinstance(robust, StackelbergSolution)
+    worst = best.worst_value(robust.tolerance)
+    loss, gain = _difference(best.defender_value, robust.defender_value), _difference(robust.defender_worst, worst)
+    say(f"{file}: drawn from its robust strategy. --tolerance 0 draws from the solution as it is.")
+    say(
+        f"  It gives up {loss:.3g} against an attacker who never errs "
+        f"(defender_value {best.defender_value:.4g} to {robust.defender_value:.4g})."
+    )
+    say(
+        f"  It gains {gain:.3g} against one who errs by less than {robust.tolerance:.3g} "
+        f"(defender_worst {worst:.4g} to {robust.defender_worst:.4g})."
+    )
+    return {
+        "solution": str(file),
+        "tolerance": robust.tolerance,
+        "defender_value": robust.defender_value,
+        "defender_worst": robust.defender_worst,
+        "gives_up": loss,
+        "gains": gain,
+    }
+
+
+def _difference(first: float, second: float) -> float:
+    """0 for a mere rounding error, which would print as a figure such as 4e-16."""
+    return 0.0 if math.isclose(first, second, rel_tol=1e-7) else first - second

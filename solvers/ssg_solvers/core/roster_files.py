@@ -6,12 +6,12 @@ from pathlib import Path
 
 from ssg_envs.core.errors import InputError
 from ssg_envs.core.files import STILLS, PathLike, check_ending, check_writable, write_files
-from ssg_envs.core.records import Flag, Whole, checked
+from ssg_envs.core.records import Flag, NonNegative, Whole, checked
 from ssg_solvers.core.csv_tables import Rows, csv_bytes
 from ssg_solvers.core.duties import Day, replayed
 from ssg_solvers.core.registry import solvers_for
-from ssg_solvers.core.rosters import DayCount, StartDate, plan_days, roster_rows
-from ssg_solvers.core.solution import Solution
+from ssg_solvers.core.rosters import DayCount, Solutions, StartDate, plan_days, roster_rows
+from ssg_envs.core.progress import Progress, silent
 
 PAGES, CALENDAR = (".html", ".htm"), ".ics"
 MAX_CHART_DAYS = 7
@@ -19,18 +19,20 @@ MAX_CHART_DAYS = 7
 
 @checked
 def save_roster(
-    solution: Solution | Sequence[Solution],
+    solution: Solutions,
     out: PathLike | Sequence[PathLike],
     *,
     days: DayCount = 1,
     seed: Whole | None = None,
     officer: Flag = False,
     start_date: StartDate = None,
+    tolerance: NonNegative | None = None,
+    progress: Progress = silent,
 ) -> list[dict[str, object]]:
     """Draw a roster as `draw_roster` does, and write that one roster to each of some files.
 
     Args:
-        solution: from `solve` or `load_solution`. Given several, each date uses one whose trains run on it.
+        solution: from `solve`, or its file. Given several, each date uses one whose trains run on it.
         out: a file, or several. A `.csv` file has every row, a `.html` file printable pages for each unit
             and day, and a `.ics` file is a calendar. A `.png`, `.svg` or `.pdf` is a chart of a rail roster.
             The ending of another format is refused, and any other name gets CSV.
@@ -38,6 +40,8 @@ def save_roster(
         seed: for tests only, since a roster that can be reproduced can be predicted.
         officer: give the CSV and the result in the officer's view. Pages and calendars always are.
         start_date: the date of day 1, such as "2025-01-31". A calendar needs it.
+        tolerance: as for `draw_roster`. 0 draws from the solution as it is, not from its robust strategy.
+        progress: as for `draw_roster`.
 
     Returns:
         The rows, as from `draw_roster`.
@@ -60,7 +64,7 @@ def save_roster(
         )
     if days > MAX_CHART_DAYS and endings.intersection(STILLS):
         raise InputError(f"a chart shows at most {MAX_CHART_DAYS} days, not {days}", ("days",))
-    planned = plan_days(solution, days, seed, start_date)
+    planned = plan_days(solution, days, seed, start_date, tolerance, progress)
     rows = roster_rows(planned, officer)
     write_files({path: _content(path.suffix.lower(), planned, rows) for path in paths})
     return rows

@@ -2,14 +2,20 @@
 
 import datetime
 import secrets
+import weakref
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from ssg_envs.core.errors import InputError, located
-from ssg_envs.core.records import Count, Flag, Whole, checked
+from ssg_envs.core.records import Count, Flag, NonNegative, Whole, checked
+from ssg_envs.core.files import PathLike
+from ssg_envs.core.progress import Progress, silent
+from ssg_solvers.core.budget import reraising_ctrl_c
+from ssg_solvers.core.robustness import StackelbergSolution
+from ssg_solvers.core.solve import as_solution
 from ssg_solvers.core.duties import Day, replayed
 from ssg_solvers.core.registry import solvers_for
 from ssg_solvers.core.solution import Solution
@@ -19,27 +25,38 @@ MAX_ROWS = 3_000_000  # About 2 GB.
 
 DayCount = Annotated[Count, Field(le=MAX_DAYS)]
 StartDate = Annotated[datetime.date, Field(strict=True)] | str | None
+Solutions = Solution | PathLike | Sequence[Solution | PathLike]
+
+# The search takes seconds and may end at a time limit, so its result is kept while the solution lives. The
+# key is the solution's id and the tolerance.
+_robust_solutions: dict[tuple[int, float | None], Solution] = {}
 
 
 @checked
 def draw_roster(
-    solution: Solution | Sequence[Solution],
+    solution: Solutions,
     *,
     days: DayCount = 1,
     seed: Whole | None = None,
     officer: Flag = False,
     start_date: StartDate = None,
+    tolerance: NonNegative | None = None,
+    progress: Progress = silent,
 ) -> list[dict[str, object]]:
-    """Draw a duty roster, each day an independent sample from the defender's mixed strategy.
+    """Draw a duty roster, each day an independent sample from the defender's robust mixed strategy.
 
     Args:
-        solution: from `solve` or `load_solution`. Given several, each date uses one whose trains run on it.
+        solution: from `solve`, or its file. Given several, each date uses one whose trains run on it.
         days: how many days to draw.
         seed: for tests only, since a roster that can be reproduced can be predicted. Without it, each day
             is seeded by the operating system, so that no day reveals anything about another.
         officer: give a rail roster as an officer follows it, with one row for each stay and the ride that
             ends it. By default there is a row for each step. Other kinds have only one view.
         start_date: the date of day 1, such as "2025-01-31". A date on which no game's trains run is refused.
+        tolerance: draw from `solution.robust(tolerance)`, so 0 draws from the solution as it is. By default
+            it is 2% of the range of the attacker's payoffs, but a solution that was learned, was solved with
+            a margin or is robust already is drawn as it is.
+        progress: called while the robust strategy is found, as for `solve`.
 
     Returns:
         One dict per duty. Each has "day", counted from 1, and the keys of that kind of game.
@@ -50,37 +67,61 @@ def draw_roster(
         >>> roster[-1]["day"]
         7
     """
-    return roster_rows(plan_days(solution, days, seed, start_date), officer)
+    return roster_rows(plan_days(solution, days, seed, start_date, tolerance, progress), officer)
 
 
 def plan_days(
-    solution: Solution | Sequence[Solution], count: int, seed: int | None, start_date: StartDate
+    solution: Solutions,
+    count: int,
+    seed: int | None,
+    start_date: StartDate,
+    tolerance: float | None,
+    progress: Progress,
 ) -> list[Day]:
-    """Give each day its date, its solution and its random numbers."""
-    solutions = list(solution) if isinstance(solution, list | tuple) else [solution]
+    """Give each day its date, its strategy and its random numbers."""
+    sources: Sequence[Any] = solution if isinstance(solution, list | tuple) else [solution]
+    solutions = [as_solution(source) for source in sources]
     if not solutions or not all(isinstance(each, Solution) for each in solutions):
-        raise InputError("must be a solution from solve or load_solution, or a list of them", ("solution",))
-    games = [each.game for each in solutions]
-    if len(kinds := {game.kind for game in games}) > 1:
-        raise InputError(f"a roster is for one kind of game, not {' and '.join(sorted(kinds))}")
-
-    dates: Sequence[datetime.date | None]
-    if start_date is not None:
-        with located("start_date"):
-            dates = _dates(start_date, count)
-        choices = solvers_for(games[0].kind).choose_games(games, dates)
-    elif len(solutions) == 1:
-        dates, choices = [None] * count, [0] * count
-    else:
-        raise InputError(
-            "is needed to choose among several solutions; give the date of day 1", ("start_date",)
-        )
-
+        raise InputError("must be a solution or its file, or a list of those", ("solution",))
+    choices = choose_solutions(solutions, count, start_date)
+    used = {choice for _, choice in choices}
+    strategies = {choice: strategy_to_draw(solutions[choice], tolerance, progress) for choice in sorted(used)}
     seeded = None if seed is None else np.random.default_rng(seed)
     return [
-        Day(number, date, solutions[choice], seeded or np.random.default_rng(secrets.randbits(256)))
-        for number, (date, choice) in enumerate(zip(dates, choices, strict=True), start=1)
+        Day(number, date, strategies[choice], seeded or np.random.default_rng(secrets.randbits(256)))
+        for number, (date, choice) in enumerate(choices, start=1)
     ]
+
+
+def choose_solutions(
+    solutions: Sequence[Solution], count: int, start_date: StartDate
+) -> list[tuple[datetime.date | None, int]]:
+    """Each day's date, if there is a start, and the index of the solution that it uses."""
+    games = [solution.game for solution in solutions]
+    if len(kinds := {game.kind for game in games}) > 1:
+        raise InputError(f"a roster is for one kind of game, not {' and '.join(sorted(kinds))}")
+    with located("start_date"):
+        if start_date is None and len(solutions) > 1:
+            raise InputError("is needed to choose among several solutions; give the date of day 1")
+        if start_date is None:
+            return [(None, 0)] * count
+        dates = _dates(start_date, count)
+    return list(zip(dates, solvers_for(games[0].kind).choose_games(games, dates), strict=True))
+
+
+def strategy_to_draw(solution: Solution, tolerance: float | None, progress: Progress = silent) -> Solution:
+    """The solution that a roster draws from: the robust one, unless this one is to be drawn as it is."""
+    if not isinstance(solution, StackelbergSolution) or (tolerance is None and solution.drawn_as_is):
+        return solution
+    key = id(solution), tolerance
+    if key not in _robust_solutions:
+        with reraising_ctrl_c():
+            robust = solution.robust(tolerance, progress=progress)
+        if robust is solution:
+            return solution
+        _robust_solutions[key] = robust
+        weakref.finalize(solution, _robust_solutions.pop, key, None)
+    return _robust_solutions[key]
 
 
 def roster_rows(days: Sequence[Day], officer: bool) -> list[dict[str, object]]:
