@@ -17,7 +17,10 @@ GAME = AllocationGame(
     targets=["shed", "vault"],
     resources=1,
     payoffs=Payoffs(
-        defender_covered=[0, 0], defender_uncovered=[-1, -10], attacker_covered=[0, 0], attacker_uncovered=[1, 1]
+        defender_covered=[0, 0],
+        defender_uncovered=[-1, -10],
+        attacker_covered=[0, 0],
+        attacker_uncovered=[1, 1],
     ),
 )
 

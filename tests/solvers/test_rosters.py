@@ -232,7 +232,9 @@ def test_every_format_holds_the_same_unseeded_roster(ssg):
 
 def test_every_row_that_a_sheet_refers_to_is_on_paper(tmp_path):
     game = generate("rail", stations=8, steps=10, units=2, events=1, seed=1)
-    rows = save_roster(solve(game, time_limit=0), tmp_path / "day.html", days=3, seed=0, officer=True, tolerance=0)
+    rows = save_roster(
+        solve(game, time_limit=0), tmp_path / "day.html", days=3, seed=0, officer=True, tolerance=0
+    )
     document = (tmp_path / "day.html").read_text()
     assert "@media print" not in document
     assert "<details" not in document

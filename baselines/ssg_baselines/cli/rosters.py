@@ -11,8 +11,8 @@ from ssg_envs import InputError, load_game
 from ssg_envs.core.files import check_writable
 from ssg_solvers import Solution
 from ssg_solvers.core.csv_tables import csv_text
-from ssg_solvers.core.roster_files import save_roster
 from ssg_solvers.core.robustness import StackelbergSolution
+from ssg_solvers.core.roster_files import save_roster
 from ssg_solvers.core.rosters import choose_solutions, strategy_to_draw
 from ssg_solvers.core.solve import load_solution
 from ssg_solvers.evaluation.evaluate import same_game
@@ -80,7 +80,10 @@ def _report_trade(file: Path, best: Solution, robust: Solution) -> dict[str, Any
     assert isinstance(best, StackelbergSolution)
     assert isinstance(robust, StackelbergSolution)
     worst = best.worst_value(robust.tolerance)
-    loss, gain = _difference(best.defender_value, robust.defender_value), _difference(robust.defender_worst, worst)
+    loss, gain = (
+        _difference(best.defender_value, robust.defender_value),
+        _difference(robust.defender_worst, worst),
+    )
     say(f"{file}: drawn from its robust strategy. --tolerance 0 draws from the solution as it is.")
     say(
         f"  It gives up {loss:.3g} against an attacker who never errs "

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from ssg_envs.core.errors import InputError
 from ssg_envs.core.files import STILLS, PathLike, check_ending, check_writable, write_files
+from ssg_envs.core.progress import Progress, silent
 from ssg_envs.core.records import Flag, NonNegative, Whole, checked
 from ssg_solvers.core.csv_tables import Rows, csv_bytes
 from ssg_solvers.core.duties import Day, replayed
 from ssg_solvers.core.registry import solvers_for
 from ssg_solvers.core.rosters import DayCount, Solutions, StartDate, plan_days, roster_rows
-from ssg_envs.core.progress import Progress, silent
 
 PAGES, CALENDAR = (".html", ".htm"), ".ics"
 MAX_CHART_DAYS = 7

@@ -10,15 +10,15 @@ import numpy as np
 from pydantic import Field
 
 from ssg_envs.core.errors import InputError, located
-from ssg_envs.core.records import Count, Flag, NonNegative, Whole, checked
 from ssg_envs.core.files import PathLike
 from ssg_envs.core.progress import Progress, silent
+from ssg_envs.core.records import Count, Flag, NonNegative, Whole, checked
 from ssg_solvers.core.budget import reraising_ctrl_c
-from ssg_solvers.core.robustness import StackelbergSolution
-from ssg_solvers.core.solve import as_solution
 from ssg_solvers.core.duties import Day, replayed
 from ssg_solvers.core.registry import solvers_for
+from ssg_solvers.core.robustness import StackelbergSolution
 from ssg_solvers.core.solution import Solution
+from ssg_solvers.core.solve import as_solution
 
 MAX_DAYS = 100_000  # Far more than any plan needs, so that a simulation can estimate the coverage.
 MAX_ROWS = 3_000_000  # About 2 GB.
