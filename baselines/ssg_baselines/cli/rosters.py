@@ -9,9 +9,7 @@ import typer
 from ssg_baselines.cli.terminal import GameArgument, JsonFlag, answer, progress_bar, say
 from ssg_envs import InputError, load_game
 from ssg_envs.core.files import check_writable
-from ssg_solvers import Solution
 from ssg_solvers.core.csv_tables import csv_text
-from ssg_solvers.core.robustness import StackelbergSolution
 from ssg_solvers.core.roster_files import save_roster
 from ssg_solvers.core.rosters import choose_solutions, strategy_to_draw
 from ssg_solvers.core.solve import load_solution
@@ -75,10 +73,8 @@ def schedule(
         print(csv_text(rows), end="")
 
 
-def _report_trade(file: Path, best: Solution, robust: Solution) -> dict[str, Any]:
+def _report_trade(file: Path, best: Any, robust: Any) -> dict[str, Any]:
     """Say what the robust strategy gives up and gains, and return those figures."""
-    assert isinstance(best, StackelbergSolution)
-    assert isinstance(robust, StackelbergSolution)
     worst = best.worst_value(robust.tolerance)
     loss, gain = (
         _difference(best.defender_value, robust.defender_value),

@@ -16,7 +16,6 @@ from ssg_envs.core.records import Count, Flag, NonNegative, Whole, checked
 from ssg_solvers.core.budget import reraising_ctrl_c
 from ssg_solvers.core.duties import Day, replayed
 from ssg_solvers.core.registry import solvers_for
-from ssg_solvers.core.robustness import StackelbergSolution
 from ssg_solvers.core.solution import Solution
 from ssg_solvers.core.solve import as_solution
 
@@ -111,7 +110,7 @@ def choose_solutions(
 
 def strategy_to_draw(solution: Solution, tolerance: float | None, progress: Progress = silent) -> Solution:
     """The solution that a roster draws from: the robust one, unless this one is to be drawn as it is."""
-    if not isinstance(solution, StackelbergSolution) or (tolerance is None and solution.drawn_as_is):
+    if tolerance is None and solution.drawn_as_is:
         return solution
     key = id(solution), tolerance
     if key not in _robust_solutions:

@@ -40,7 +40,7 @@ def test_the_follower_responds_to_the_strategy_of_each_episode():
 
 def test_a_roster_follows_the_strategy():
     solution = solved("bayesian")
-    drawn = [row["action"] for row in draw_roster(solution, days=3000, seed=0)]
+    drawn = [row["action"] for row in draw_roster(solution, days=3000, seed=0, tolerance=0)]
     assert_mean_is(np.eye(solution.game.leader_action_count)[drawn], solution.strategy)
 
 

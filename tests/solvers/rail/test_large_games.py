@@ -49,7 +49,10 @@ def test_a_solution_with_few_reviews_is_stored_and_its_roster_names_the_stretch(
     solution = load_solution("solution.json")
     assert solution.mixture.strategies()[0].to_data()["reviews"] == [3]  # The median call-out.
     assert_mean_is(in_vector_env(solution.policy(0), game), solution.coverage)
-    assert any("from between step 1 and" in row["situation"] for row in draw_roster(solution, days=9, seed=0))
+    assert any(
+        "from between step 1 and" in row["situation"]
+        for row in draw_roster(solution, days=9, seed=0, tolerance=0)
+    )
 
 
 @pytest.mark.parametrize("reviews", [[2, 1], [1, 1], [3], [0]])

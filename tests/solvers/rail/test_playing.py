@@ -128,7 +128,7 @@ def test_officers_who_follow_the_roster_get_the_solved_coverage():
     game = generate("rail", stations=4, steps=4, units=2, delay=0.3, event_probability=0.3)
     solution, rng, days = solve(game), np.random.default_rng(0), 3000
     orders, starts = {}, {}
-    for row in draw_roster(solution, days=days, seed=0):
+    for row in draw_roster(solution, days=days, seed=0, tolerance=0):
         situation = row["situation"] if "is out" in row["situation"] else "no event"
         orders[row["day"], row["unit"], row["time"], row["place"], situation] = row["activity"]
         starts.setdefault((row["day"], row["unit"]), row["place"])
