@@ -14,7 +14,7 @@ from ssg_baselines.cli.flags import flag, with_flags
 from ssg_baselines.cli.terminal import JsonFlag, answer, naming_flags, say
 from ssg_envs import importers
 from ssg_envs.core.errors import InputError, without_none
-from ssg_envs.core.files import check_writable
+from ssg_envs.core.files import check_ending, check_writable
 from ssg_envs.core.game import Game
 from ssg_envs.core.registry import kind_named, kind_names
 from ssg_envs.core.text import printable
@@ -109,6 +109,7 @@ def import_game(
     """Build a game from a GTFS feed, from tables or from GeoJSON points."""
     options = without_none(**flags)
     check_writable(out)
+    check_ending(out, ".json")
     if any(out.resolve() == path.resolve() for path in [*sources, *options.get("ridership", ())]):
         raise InputError("is being imported; name another file for --out", file=out)
     if "columns" in options:

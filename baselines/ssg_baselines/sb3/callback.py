@@ -11,7 +11,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from ssg_baselines.core.curve import REFERENCE_SECONDS, Point
 from ssg_baselines.core.settings import Aim
 from ssg_envs import CoverageGame
-from ssg_envs.core.files import check_writable, replacing
+from ssg_envs.core.files import check_ending, check_writable, replacing
 from ssg_envs.core.records import Count, Whole, checked
 from ssg_solvers import Solution, evaluate, solve
 from ssg_solvers.core.budget import reraising_ctrl_c
@@ -62,6 +62,7 @@ class ExploitabilityCallback(BaseCallback):
         super().__init__()
         if best_path is not None:
             check_writable(best_path)
+            check_ending(best_path, ".zip")
         if reference is None:
             with reraising_ctrl_c():
                 reference = solve(rollouts_in(env, episodes).game, time_limit=REFERENCE_SECONDS)

@@ -23,7 +23,7 @@ class UserFunction:
 
     name: str
     folder: Path  # The entry of `sys.path` that holds its module.
-    sources: dict[str, bytes]  # By path within the folder. An installed package has none.
+    sources: dict[str, bytes]  # The keys are paths within the folder. An installed package has none.
 
     @classmethod
     def find(cls, name: str, plan_folder: Path) -> "UserFunction":

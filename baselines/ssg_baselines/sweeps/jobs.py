@@ -25,7 +25,7 @@ from ssg_solvers.core.result import Result, is_brief
 from ssg_solvers.evaluation.evaluate import baseline
 
 Action = Literal["solver", "baseline", "algo", "function"]
-Files = dict[str, bytes]  # By path within the job's folder.
+Files = dict[str, bytes]  # The keys are paths within the job's folder.
 
 SOLUTION, RUN = "solution.json", "run"
 

@@ -1,6 +1,6 @@
 """The keys of a sweep's TOML plan, and reading the file."""
 
-import codecs
+import json
 import math
 import tomllib
 from typing import Annotated, Any, Self, cast, get_args
@@ -16,7 +16,7 @@ from ssg_envs.core.files import PathLike, check_format, read_bytes
 from ssg_envs.core.records import Count, Name, Record
 
 PLAN_FORMAT = 1
-MAX_DEPTH = 8  # Of nesting in an option's value.
+MAX_DEPTH = 8  # How deeply an option's value may be nested.
 
 
 def _check_json_value(value: Any, place: Place = ()) -> Any:
@@ -121,9 +121,14 @@ class PlanFile(Record):
 def read_plan_file(path: PathLike) -> PlanFile:
     """Read a plan and check its keys. Its games and methods are not yet looked up."""
     with located(file=path):
-        text = _decode(read_bytes(path))
+        raw = read_bytes(path)
         try:
-            data: dict[str, Any] = {"format": PLAN_FORMAT} | tomllib.loads(text)
+            # Like JSON, a plan starts in ASCII, which tells the Unicode encodings apart.
+            data: dict[str, Any] = {"format": PLAN_FORMAT} | tomllib.loads(
+                raw.decode(json.detect_encoding(raw))
+            )
+        except UnicodeDecodeError as error:
+            raise InputError(f"byte {error.start}: not TOML text; save it as UTF-8") from None
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"not TOML: {error}") from None
         except RecursionError:
@@ -133,15 +138,3 @@ def read_plan_file(path: PathLike) -> PlanFile:
         check_format(data, PLAN_FORMAT)
         del data["format"]
         return PlanFile(**data)
-
-
-def _decode(raw: bytes) -> str:
-    """UTF-8 or UTF-16, with or without a byte-order mark. A plan starts in ASCII, which tells them apart."""
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    else:
-        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(raw[:2].find(0), "utf-8-sig")
-    try:
-        return raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise InputError(f"byte {error.start}: not TOML text; save it as UTF-8") from None
