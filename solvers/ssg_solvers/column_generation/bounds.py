@@ -3,7 +3,7 @@
 import numpy as np
 
 from ssg_envs import Payoffs
-from ssg_envs.core.arrays import FloatArray
+from ssg_envs.core.arrays import FloatArray, IntArray
 
 
 def defender_upper_bounds(payoffs: Payoffs, lower_bound: float, max_coverage: FloatArray) -> FloatArray:
@@ -24,6 +24,11 @@ def defender_upper_bounds(payoffs: Payoffs, lower_bound: float, max_coverage: Fl
         >= lower_bound - payoffs.attacker_tolerance
     )
     return np.where(possible, np.maximum(payoffs.defender(low), payoffs.defender(high)), -np.inf).ravel()
+
+
+def attackable_targets(payoffs: Payoffs, lower_bound: float) -> IntArray:
+    """The flat indices of the targets that can pay the attacker this much."""
+    return np.flatnonzero(np.maximum(payoffs.attacker_uncovered, payoffs.attacker_covered) >= lower_bound)
 
 
 def trivial_lower_bound(payoffs: Payoffs, max_coverage: FloatArray) -> float:

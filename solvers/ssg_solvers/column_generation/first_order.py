@@ -16,7 +16,7 @@ import numpy as np
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.game import CoverageGame
 from ssg_envs.core.threads import thread_count
-from ssg_solvers.column_generation.bounds import defender_upper_bounds
+from ssg_solvers.column_generation.bounds import attackable_targets, defender_upper_bounds
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Column, Relaxation
 from ssg_solvers.column_generation.proximal_master import PRECISION, ProximalMaster
@@ -119,7 +119,9 @@ class FirstOrderSearch:
         self._prove, self._gap, self._margin = prove, gap, margin
         self.relaxation, self.minimax, self.best = relaxation, Incumbent(), Incumbent()
         lowest = relaxation.lower_bound - margin - game.payoffs.attacker_tolerance
-        master = ProximalMaster(game.payoffs, lowest, budget.rng.spawn(1)[0])
+        master = ProximalMaster(
+            game.payoffs, attackable_targets(game.payoffs, lowest), budget.rng.spawn(1)[0]
+        )
         self._minimax_run = _Run(game, master, margin, None)
         self._target_run: _Run | None = None
         self._stalled_targets: dict[int, float] = {}  # With the minimax gap at which each was given up.
@@ -148,21 +150,21 @@ class FirstOrderSearch:
 
     @property
     def _minimax_gap(self) -> float:
-        """As finely as the masters' precision can tell."""
+        """The minimax gap, as finely as the masters' precision can tell."""
         return max(
             -self.minimax.value - self.relaxation.lower_bound, PRECISION * self._payoffs.attacker_range
         )
 
     @property
     def _tolerance(self) -> float:
-        """For the minimax gap. By default it is half the usual, since the defender's mixture gets as much."""
+        """The minimax gap allowed. By default it is half the usual, since the defender's mixture gets half."""
         asked = (
             default_gap(self._payoffs, self.relaxation.lower_bound) / 2 if self._gap is None else self._gap
         )
         return max(asked, 10 * PRECISION * self._payoffs.attacker_range)
 
     def _upper_bounds(self, attacker_payoff: float) -> FloatArray:
-        """On the defender's payoff at each target, if it pays the attacker at least this."""
+        """Bounds on the defender's payoff at each target, if it pays the attacker at least this."""
         return defender_upper_bounds(self._payoffs, attacker_payoff, self.relaxation.max_coverage)
 
     def _defender_goal(self) -> float:
@@ -174,7 +176,7 @@ class FirstOrderSearch:
         return float(max(if_tolerated, bound - HEURISTIC_GAP * self._payoffs.defender_range))
 
     def _tasks(self) -> list[Callable[[], Relaxation]]:
-        """Those that are worth another round."""
+        """The tasks that are worth another round."""
         goal = -self.relaxation.lower_bound
         if not self._thorough and self._minimax_run.has_stalled(goal, SLOW_PROGRESS):
             self._thorough = True

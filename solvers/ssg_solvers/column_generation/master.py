@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ssg_envs import Payoffs
 from ssg_envs.core.arrays import FloatArray, IntArray
+from ssg_solvers.column_generation.bounds import attackable_targets
 from ssg_solvers.column_generation.memory import ColumnMemory
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Column
@@ -150,8 +151,7 @@ class Master(ColumnLP):
         self._on_solve = on_solve
         self.attacker = ScaledPayoffs(payoffs.attacker_uncovered, payoffs.attacker_covered)
         self.defender = ScaledPayoffs(payoffs.defender_uncovered, payoffs.defender_covered)
-        highest = np.maximum(payoffs.attacker_uncovered, payoffs.attacker_covered)
-        targets = np.flatnonzero(highest >= lower_bound)
+        targets = attackable_targets(payoffs, lower_bound)
         super().__init__(
             targets, self.attacker.slope[targets], -self.attacker.base[targets], variables=FIRST_COLUMN
         )

@@ -26,14 +26,14 @@ PENALTY = 15  # A target's weight rises by a typical multiplier when it lacks 1 
 MULTIPLIER_STEP = 0.3  # How far the multipliers move toward the weights after each column.
 AVERAGING = 0.03  # The least weight of the latest step in the multipliers' running mean.
 SWEEP = 1000  # How many known columns have their probability adjusted after each new one.
-OVER_RELAXATION = 1.6  # Of those adjustments. Any factor below 2 descends.
-# Beyond the columns in use, and beyond one for each row that binds, which is all that an LP would need.
+OVER_RELAXATION = 1.6  # Those adjustments go this many times as far. Any factor below 2 descends.
+# How many columns are kept beyond those in use, or beyond one for each row that binds.
 SPARE_COLUMNS = 100
 MIN_SLOPE = 0.01  # A row is divided by its slope, or by this fraction of the steepest if that is more.
 MAX_NEWTON_STEPS = 50
 # A step away from a column magnifies the rounding in `coverage`. After this much, it is computed afresh.
 MAX_MAGNIFICATION = 1e3
-PRECISION = 1e-6  # Of `coverage`, since the matrix has single precision.
+PRECISION = 1e-6  # The precision of `coverage`, since the matrix has single precision.
 
 
 class ProximalMaster:
@@ -43,18 +43,12 @@ class ProximalMaster:
     Here it is divided by its slope, so that violations are in units of coverage.
 
     Args:
-        lower_bound: targets that cannot pay the attacker this much get no row.
-
-    Attributes:
         targets: (row,), flat indices.
         rng: its own, so that masters on different threads draw the same numbers in any order.
     """
 
-    def __init__(self, payoffs: Payoffs, lower_bound: float, rng: np.random.Generator) -> None:
-        self._shape, self.rng = payoffs.shape, rng
-        self.targets = np.flatnonzero(
-            np.maximum(payoffs.attacker_uncovered, payoffs.attacker_covered) >= lower_bound
-        )
+    def __init__(self, payoffs: Payoffs, targets: IntArray, rng: np.random.Generator) -> None:
+        self._shape, self.targets, self.rng = payoffs.shape, targets, rng
         attacker = ScaledPayoffs(payoffs.attacker_uncovered, payoffs.attacker_covered)
         self._base, self._slope = attacker.base[self.targets], attacker.slope[self.targets]
         self._scale = np.maximum(np.abs(self._slope), MIN_SLOPE * (np.abs(self._slope).max() or 1.0))
@@ -74,12 +68,12 @@ class ProximalMaster:
 
     @property
     def coverage(self) -> FloatArray:
-        """The mixture's, as (row,)."""
+        """The mixture's coverage, as (row,)."""
         return self._coverage
 
     @property
     def weights(self) -> FloatArray:
-        """For the oracle: shaped like the payoffs, with a largest size of 1."""
+        """The weights for the oracle: shaped like the payoffs, with a largest size of 1."""
         weights = self._per_target(-self._weights * self._slope / self._scale)
         return weights / (np.abs(weights).max() or 1.0)
 
@@ -97,6 +91,13 @@ class ProximalMaster:
         # The row becomes an equality. Its weight is bounded, since no mixture may be able to satisfy it.
         other._min_weights[row] = -self._scale[row]
         return other
+
+    def start_from(self, mixture: Mixture) -> None:
+        """Take a mixture as the first iterate."""
+        self._columns, self._probabilities = list(mixture.columns), mixture.probabilities.copy()
+        self._matrix = np.array([column.coverage.take(self.targets) for column in self._columns], np.float32)
+        self._coverage = mixture.coverage.take(self.targets)
+        self._bytes = sum(map(self._size, self._columns))
 
     def add(self, column: Column) -> None:
         """Take one step: add a column, adjust the probabilities, and then the multipliers."""
@@ -121,13 +122,17 @@ class ProximalMaster:
             base[self._attacked_row] -= self._margin + self._mean_excess + 10 * PRECISION
         offset, gain = self._multipliers + penalty * base / scale, penalty * self._slope / scale
         shift = _normalising_shift(offset + gain * self._coverage, self._min_weights, scale)
-        rows = offset - shift / scale, gain, self._min_weights
-        self._magnify(_coordinate_descent(self._matrix, order, self._probabilities, self._coverage, *rows))
+        self._minimise_weights(order, offset - shift / scale, gain)
         weights = offset + gain * self._coverage
         shift = _normalising_shift(weights, self._min_weights, scale)
         self._weights, level = np.maximum(weights - shift / scale, self._min_weights), shift / penalty
         excess = max((base + self._slope * self._coverage).max() - level, 0.0)
         self._mean_excess += MULTIPLIER_STEP * (excess - self._mean_excess)
+
+    def _minimise_weights(self, order: IntArray, offset: FloatArray, gain: FloatArray) -> None:
+        """Adjust these columns' probabilities in turn, as `_coordinate_descent` describes."""
+        rows = offset, gain, self._min_weights
+        self._magnify(_coordinate_descent(self._matrix, order, self._probabilities, self._coverage, *rows))
 
     def _store(self, column: Column) -> int:
         """Put a column in the matrix, with probability 0. Returns its position."""
@@ -211,7 +216,7 @@ def _coordinate_descent(
     Returns:
         The factor by which the steps have scaled the mixture that they began with.
     """
-    common_factor = 1.0  # Of all the probabilities, which is applied once at the end.
+    common_factor = 1.0  # It multiplies all the probabilities, once, at the end.
     for column in order:
         if not 1e-100 < common_factor < MAX_MAGNIFICATION:
             break

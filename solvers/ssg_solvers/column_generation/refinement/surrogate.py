@@ -10,6 +10,7 @@ import numpy as np
 
 from ssg_envs import Payoffs
 from ssg_envs.core.arrays import FloatArray
+from ssg_solvers.column_generation.bounds import attackable_targets
 from ssg_solvers.column_generation.near_best import defender_worst, near_best
 from ssg_solvers.column_generation.refinement.regions import safe_coverages, safe_levels
 
@@ -44,20 +45,24 @@ def surrogate(payoffs: Payoffs, minimax: FloatArray, max_coverage: FloatArray, t
 def _estimate_value(
     payoffs: Payoffs, minimax: FloatArray, max_coverage: FloatArray, tolerance: float
 ) -> float:
-    """The highest `defender_worst` that the minimax strategy's coverage of its near-best responses buys."""
+    """The highest `defender_worst` that the minimax strategy's coverage of its near-best responses can buy.
+
+    The other targets trail those already, at no cost to them.
+    """
+    minimax_value = float(payoffs.attacker(minimax).max())
+    kept = attackable_targets(payoffs, minimax_value - tolerance)
+    payoffs = Payoffs(**{name: getattr(payoffs, name).take(kept) for name in Payoffs.model_fields})
+    minimax, max_coverage = minimax.take(kept), max_coverage.take(kept)
     scarce = near_best(payoffs, minimax, tolerance)
-    payoffs = Payoffs(**{name: getattr(payoffs, name)[scarce] for name in Payoffs.model_fields})
-    minimax, max_coverage = minimax[scarce], max_coverage[scarce]
     drop = np.maximum(payoffs.attacker_uncovered - payoffs.attacker_covered, payoffs.attacker_tolerance)
-    minimax_value = payoffs.attacker(minimax).max()
 
     def is_affordable(value: float) -> bool:
         level = safe_levels(payoffs, value, max_coverage).max()
         if level < minimax_value - payoffs.attacker_tolerance:
             return False
         to_trail = np.maximum(payoffs.attacker_uncovered - level + tolerance, 0) / drop
-        needed = np.fmin(safe_coverages(payoffs, value, max_coverage)[0], to_trail)
-        return bool((needed <= max_coverage).all() and needed.sum() <= minimax.sum())
+        needed = np.fmin(safe_coverages(payoffs, value, max_coverage)[0], to_trail)[scarce]
+        return bool((needed <= max_coverage[scarce]).all() and needed.sum() <= minimax[scarce].sum())
 
     low = defender_worst(payoffs, minimax, tolerance)
     high = float(np.max([payoffs.defender_covered, payoffs.defender_uncovered]))

@@ -1,0 +1,161 @@
+"""The refined strategy of a large game, to within about 1% of coverage, by first-order steps.
+
+Every target has a ceiling on what it pays the attacker. The ceilings fall together, a little at each step,
+and the mixture follows them. A target that cannot keep up is *fixed*: its ceiling stays where its payoff is,
+and a multiplier holds it there while the others go on. So one descent passes through all the levels that a
+series of LPs would find, and its cost does not depend on how many there are.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ssg_envs import Payoffs
+from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
+from ssg_solvers.column_generation.master import PRECISION, ScaledPayoffs
+from ssg_solvers.column_generation.mixture import Mixture
+from ssg_solvers.column_generation.pricing import Pricer
+from ssg_solvers.column_generation.proximal_master import ProximalMaster
+from ssg_solvers.core import lp
+from ssg_solvers.core.budget import Budget
+from ssg_solvers.core.lp import INFINITY, ok
+
+# These three are in units of coverage.
+MAX_LAG = 0.01  # A target is fixed once it is this far above the falling ceiling.
+FAST_FALL, SLOW_FALL = 0.005, 0.0004  # The fall in one step, while all targets keep up and while some lag.
+SMOOTHING = 0.2  # The weight of the latest step in the running mean of a target's payoff.
+SETTLING_STEPS = 100  # After the last target is fixed, these bring the payoffs under their ceilings.
+FALL_TIME, STEPS_TIME = 0.7, 0.8  # The fractions of the time left by which the fall, and all steps, end.
+
+
+def refine_by_steps(
+    payoffs: Payoffs,
+    start: Mixture,
+    pricer: Pricer,
+    max_coverage: FloatArray,
+    budget: Budget,
+    attacked: int | None,
+    margin: float,
+) -> Mixture:
+    """A more refined mixture under which the attacker's best payoff is no higher, or else `start`.
+
+    Args:
+        attacked: a target that must keep its coverage, and lead the others by the margin.
+    """
+    attacker = ScaledPayoffs(payoffs.attacker_uncovered, payoffs.attacker_covered)
+    payoff = attacker.base + attacker.slope * start.coverage.ravel()
+    is_attacked = np.arange(len(payoff)) == attacked
+    others = payoff.max() if attacked is None else payoff[attacked] - margin / attacker.range
+    upper = np.where(is_attacked, payoff, np.maximum(others, payoff))
+    targets = np.flatnonzero(max_coverage.ravel() * attacker.slope)
+    if not len(targets):
+        return start
+    master = _CeilingMaster(payoffs, targets, start, upper[targets], is_attacked[targets], budget)
+    _take_steps(master, pricer, budget)
+    return _project(master.mixture, start, attacker, np.where(is_attacked, payoff, -np.inf), upper, budget)
+
+
+class _CeilingMaster(ProximalMaster):
+    """Each row has its own ceiling in place of the level. Only the fixed rows have multipliers.
+
+    Args:
+        ceilings: (row,), to start from.
+        pinned: (row,): these rows are fixed from the start, and may not fall below their ceilings either.
+
+    Attributes:
+        level: the ceiling of the rows that are free.
+        lowest_level: no row can follow it below this.
+    """
+
+    def __init__(
+        self,
+        payoffs: Payoffs,
+        targets: IntArray,
+        start: Mixture,
+        ceilings: FloatArray,
+        pinned: BoolArray,
+        budget: Budget,
+    ) -> None:
+        super().__init__(payoffs, targets, budget.rng)
+        self.start_from(start)
+        self._ceilings, self.free = ceilings.copy(), ~pinned
+        self._min_weights[pinned] = -1.0
+        self._multipliers[:] = self._weights[:] = 0
+        self._mean_payoffs = self._base + self._slope * self._coverage
+        self.level = float(self._mean_payoffs.max())
+        self.lowest_level = float((self._base + np.minimum(self._slope, 0)).min())
+
+    def lower_ceilings(self, at_most: float) -> None:
+        """Fix the rows that lag too far, and lower the level by one step, or else to `at_most`."""
+        self._mean_payoffs += SMOOTHING * (self._base + self._slope * self._coverage - self._mean_payoffs)
+        lags = (self._mean_payoffs - self.level) / self._scale
+        stuck = self.free & (lags > MAX_LAG)
+        self._ceilings[stuck] = np.minimum(self._ceilings, self._mean_payoffs)[stuck]
+        self.free &= ~stuck
+        if self.free.any():
+            highest = self._mean_payoffs[self.free].max()
+            exposed = self.free & (
+                self._base + np.maximum(self._slope, 0) >= min(highest, self.level) - PRECISION
+            )
+            fall = FAST_FALL if lags[self.free].max() < MAX_LAG / 2 else SLOW_FALL
+            self.level = min(self.level - fall * np.median(self._scale[exposed]), highest, at_most)
+
+    def _descend(self, order: IntArray) -> None:
+        self._multipliers[self.free] = 0
+        ceilings = np.where(self.free, np.minimum(self._ceilings, self.level), self._ceilings)
+        offset, gain = self._multipliers + (self._base - ceilings) / self._scale, self._slope / self._scale
+        self._minimise_weights(order, offset, gain)
+        self._weights = np.maximum(offset + gain * self._coverage, self._min_weights)
+
+
+def _take_steps(master: _CeilingMaster, pricer: Pricer, budget: Budget) -> None:
+    """Lower the ceilings until every row is fixed, faster if the time limit requires it."""
+    fall, budget = budget.sub_budget(FALL_TIME), budget.sub_budget(STEPS_TIME)
+    seconds, first_level, settling = fall.seconds_left, master.level, 0
+    while settling < SETTLING_STEPS and not budget.expired:
+        if master.free.any():
+            budget.report(f"refining: {np.count_nonzero(master.free):,} targets left")
+            left = fall.seconds_left / seconds if 0 < seconds < np.inf else 1.0
+            master.lower_ceilings(master.lowest_level + left * (first_level - master.lowest_level))
+        else:
+            settling += 1
+        answers = pricer.answers(master.weights.ravel())
+        for column in next((answer.columns for answer in answers if answer.columns), ()):
+            master.add(column)
+
+
+def _project(
+    found: Mixture,
+    start: Mixture,
+    attacker: ScaledPayoffs,
+    lower: FloatArray,
+    upper: FloatArray,
+    budget: Budget,
+) -> Mixture:
+    """Move as little probability as brings the attacker's payoffs within limits that `start` keeps exactly.
+
+    The LP has a variable for what each column gains, and one for what it loses. A target gets a row only
+    once it is outside its limits. If time runs out, the result is `start`.
+    """
+    columns = list(dict.fromkeys(found.columns + start.columns))
+    count, model, mixture = len(columns), lp.precise_model(), found
+    probabilities = np.pad(found.probabilities, (0, count - len(found.columns)))
+    lp.add_rows(model, np.zeros(1), np.zeros(1))
+    costs, limits = np.repeat([1.0, 0.0], count), np.append(np.full(count, INFINITY), probabilities)
+    lp.add_columns(model, costs, np.zeros(2 * count), limits, sparse.csc_array(2 * costs[None] - 1))
+    first, has_row = attacker.base + attacker.slope * found.coverage.ravel(), np.zeros(len(upper), dtype=bool)
+    while True:
+        payoff = attacker.base + attacker.slope * mixture.coverage.ravel()
+        outside = np.flatnonzero((np.maximum(payoff - upper, lower - payoff) > PRECISION) & ~has_row)
+        if not len(outside):
+            return mixture
+        has_row[outside] = True
+        entries = attacker.slope[outside, None] * np.transpose(
+            [column.coverage.take(outside) for column in columns]
+        )
+        rows = sparse.csr_array(np.hstack([entries, -entries]))
+        bounds = (limit[outside] - first[outside] for limit in (lower, upper))
+        ok(model.addRows(len(outside), *bounds, rows.nnz, rows.indptr[:-1], rows.indices, rows.data))
+        if not lp.run_simplex(model, budget):
+            return start
+        gained, lost = np.reshape(model.getSolution().col_value, (2, count))
+        mixture = Mixture.of(columns, probabilities + gained - lost)
