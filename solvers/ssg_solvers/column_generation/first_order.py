@@ -157,7 +157,7 @@ class FirstOrderSearch:
 
     @property
     def _tolerance(self) -> float:
-        """The minimax gap allowed. By default it is half the usual, since the defender's mixture gets half."""
+        """The minimax gap allowed: by default half the usual, since the defender's mixture gets as much."""
         asked = (
             default_gap(self._payoffs, self.relaxation.lower_bound) / 2 if self._gap is None else self._gap
         )

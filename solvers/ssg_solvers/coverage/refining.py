@@ -22,7 +22,7 @@ from ssg_solvers.core.budget import Budget
 MAX_LP_TARGETS = 100  # A larger game has too many LPs to solve.
 QUICK_COLUMNS = 2  # How many each LP may add, in a game that has little to gain.
 # A game has enough to gain if this fraction of the patrols' effort is spare, without and with a time limit.
-MIN_SPARE, MIN_SPARE_WITH_TIME = 0.5, 0.15
+MIN_SPARE, MIN_SPARE_WITH_TIME = 0.6, 0.4
 MINIMAX_TIME = 0.4  # The fraction of the time left for the minimax strategy, if it is no equilibrium.
 BINDING = 0.005  # A target binds if it trails the best by less than this fraction of the attacker's range.
 FIRST_STAGE_TIME = 0.7  # The fraction of the time left that the first of two stages may use.
