@@ -3,19 +3,23 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
+# Many tests start a process, which would otherwise compile each module again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint docs bench leaderboard fuzz install
 
 demo: $(READY)
 	$(BIN)/ssg demo
 
 test: $(READY)
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python .ci/import_circles.py
 
 docs: $(READY)
 	$(BIN)/mkdocs build --strict
@@ -35,8 +39,10 @@ fuzz: $(READY)
 install: $(READY)
 
 # torch goes in first and pinned, so that the `rl` extra does not pick another build.
+# pip would compile the bytecode on one core, and that of the libraries' own tests too.
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet torch==2.13.0
-	$(BIN)/pip install --quiet --editable ".[rl,cluster,dev]"
+	$(BIN)/pip install --quiet --no-compile torch==2.13.0
+	$(BIN)/pip install --quiet --no-compile --editable ".[rl,cluster,dev]"
+	$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests/|/torch/testing/' $(VENV)/lib/python*/site-packages || true
 	touch $@

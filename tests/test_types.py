@@ -26,20 +26,27 @@ def use(rail_game: RailGame, mdp: MDPGame, env: object) -> None:
     assert_type(evaluate("uniform", rail_game).coverage, FloatArray)
     solve(rail_game).coverag  # type: ignore[attr-defined]
 """
+# Gymnasium's wrappers name torch, which alone would take mypy half a minute.
+CONFIG = """
+[mypy]
+follow_imports = silent
+warn_unused_ignores = True
+incremental = False
+cache_dir = {devnull}
+
+[mypy-torch.*,gymnasium.*,matplotlib.*,rich.*,PIL.*,chardet.*,numba.*,scipy.*,pulp.*,highspy.*]
+follow_imports = skip
+follow_imports_for_stubs = True
+"""
 
 
 def test_solve_and_evaluate_type_check(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "program.py").write_text(PROGRAM)
-    command = [
-        sys.executable,
-        "-m",
-        "mypy",
-        "--warn-unused-ignores",
-        "--follow-imports=silent",
-        tmp_path / "program.py",
-    ]
+    (tmp_path / "mypy.ini").write_text(CONFIG.format(devnull=os.devnull))
+    path = os.pathsep.join([str(ROOT), str(ROOT / "solvers")])
+    command = [sys.executable, "-m", "mypy", "program.py"]
     done = subprocess.run(
-        command, cwd=ROOT, env=os.environ | {"MYPYPATH": str(ROOT)}, capture_output=True, text=True
+        command, cwd=tmp_path, env=os.environ | {"MYPYPATH": path}, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout
