@@ -5,6 +5,7 @@ import json
 import pytest
 
 from ssg_envs import generate
+from ssg_solvers import solve
 
 HUGE = 10**30
 
@@ -51,3 +52,13 @@ def test_a_file_one_over_a_limit_is_refused(ssg, tmp_path, kind, key, limit):
     outcome = ssg("solve", "game.json")
     assert outcome.code == 2
     assert f"game.json: {key}: must have at most {limit} items" in outcome.err
+
+
+def test_an_absurd_count_of_iterations_only_leaves_the_time_limit_in_charge():
+    assert solve("surveillance-3", "uct", iterations=HUGE, time_limit=0.01).seconds < 60
+
+
+def test_an_absurd_tolerance_allows_for_every_action():
+    """Then the robust strategy is the maximin one."""
+    robust = solve(([[3, 0], [0, 1]], [[1, 0], [0, 2]])).robust(HUGE)
+    assert robust.strategy == pytest.approx([0.25, 0.75])

@@ -41,6 +41,15 @@ def test_redirected_output_is_utf_8_whatever_the_code_page(command, tmp_path, mo
     assert re.search("|".join(NAMES), written.getvalue().decode("utf-8"))
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize("command", ["solve bayesian", "solve bayesian --out /dev/full"])
+def test_a_full_disk_is_reported_with_no_traceback(command, monkeypatch, capsys):
+    with Path("/dev/full").open("w") as full, pytest.raises(SystemExit, match="2"):
+        monkeypatch.setattr(sys, "stdout", full)
+        main(command.split())
+    assert "No space left on device" in capsys.readouterr().err
+
+
 @posix
 @pytest.mark.parametrize("mode", [0o600, 0o664, 0o440])
 @pytest.mark.parametrize(

@@ -1,8 +1,10 @@
 """The `ssg` command. This is the only folder that imports typer or rich."""
 
+import errno
 import inspect
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 
 import typer
 
@@ -15,6 +17,8 @@ from ssg_baselines.cli.sweeps import sweep_plan
 from ssg_baselines.cli.terminal import naming_flags, say, say_if_watched, use_unicode
 from ssg_envs import InputError
 from ssg_envs.core.compilation import announcing_compilation
+
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 app = typer.Typer(
     help="Stackelberg security games: build one, solve it, learn a patrol and evaluate it.",
@@ -55,12 +59,18 @@ def main(arguments: list[str] | None = None) -> None:
     use_unicode()
     try:
         with announcing_compilation(say_if_watched):
-            app(arguments, prog_name="ssg")
+            try:
+                app(arguments, prog_name="ssg")
+            finally:
+                sys.stdout.flush()  # A full disk must show here, where it can be reported.
     except InputError as error:
         say(error)
         sys.exit(2)
     except OSError as error:
-        if error.filename is None:
+        if error.filename is None and error.errno not in DISK_FULL:
             raise
         say(InputError(str(error.strerror), file=error.filename))
+        if error.filename is None:
+            with suppress(OSError):
+                sys.stdout.close()  # Or Python would try the same write again as it exits.
         sys.exit(2)

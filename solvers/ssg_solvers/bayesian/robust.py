@@ -26,10 +26,13 @@ class _RobustSearch(CommitmentSearch):
     def __init__(self, game: BayesianGame, tolerance: float) -> None:
         self._near = tolerance
         super().__init__(game)
-        self.margins = [
-            max(tolerance, MIN_MARGIN * type_.payoff_scale) / (np.ptp(type_.follower, axis=1).max() or 1.0)
-            for type_ in game.possible_types
-        ]
+        for number, type_ in enumerate(game.possible_types):
+            margin, unit = (
+                max(tolerance, MIN_MARGIN * type_.payoff_scale),
+                np.ptp(type_.follower, axis=1).max(),
+            )
+            # No action trails by over 1 on this scale, and HiGHS refuses huge bounds.
+            self.margins[number] = min(margin / unit, 2.0) if unit else 2.0
 
     def responses(self, strategy: FloatArray) -> list[int]:
         return [int(type_.worst_response(strategy, self._near)) for type_ in self.game.possible_types]

@@ -106,7 +106,7 @@ class BeliefTree:
         if limit is None and not self._has_time_limit:
             limit = DEFAULT_ITERATIONS
         checkpoint = float(FIRST_CHECKPOINT)
-        for iteration in itertools.islice(itertools.count(), limit):
+        for iteration in itertools.count() if limit is None else range(limit):
             if self.exhausted or self.root.solved:
                 break
             if self._has_time_limit and (work := iteration + len(self.nodes)) >= checkpoint:
