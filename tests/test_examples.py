@@ -28,6 +28,12 @@ def test_a_users_oracle_gets_the_same_optimum(run):
     assert ours.endswith("(optimal)")
 
 
+def test_psro_gains_on_its_first_member(run):
+    lines = run(EXAMPLES / "psro.py", "5").splitlines()
+    closed = [int(line.split()[4].rstrip("%")) for line in lines[:5]]
+    assert closed == sorted(closed) and closed[-1] > closed[0]
+
+
 @pytest.mark.parametrize("path", PAPERS, ids=lambda path: path.stem)
 def test_a_papers_comparisons_are_drawn(run, tmp_path, path):
     assert "nan" not in run(path, "--quick", "--out", "figure.png").split()

@@ -9,6 +9,7 @@ from ssg_solvers.core.rosters import draw_roster
 from ssg_solvers.core.solution import Solution
 from ssg_solvers.core.solve import load_solution, make_oracle, solve
 from ssg_solvers.evaluation.evaluate import evaluate
+from ssg_solvers.evaluation.mixing import mix
 from ssg_solvers.evaluation.report import Report
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "evaluate",
     "load_solution",
     "make_oracle",
+    "mix",
     "register_solvers",
     "save_roster",
     "solve",

@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from ssg_envs.core.arrays import BoolArray, Observations
 from ssg_envs.core.episodes import action_sizes
 from ssg_envs.core.errors import InputError
-from ssg_envs.core.preprocessing import Preprocessing, is_sb3_model
+from ssg_envs.core.preprocessing import Preprocessing, is_sb3_model, map_arrays
 
 Masks = Callable[[], BoolArray]  # Gives them as (episode, action). They are computed only if needed.
 
@@ -26,7 +27,7 @@ class PolicyCaller:
 
     Args:
         policy: an object with a `predict` for a batch, or a function of one observation.
-        preprocessing: applied to the observations first.
+        preprocessing: applied to the observations last.
         with_masks: makes a dict of observations and their masks, for a policy that takes one.
 
     Attributes:
@@ -53,45 +54,41 @@ class PolicyCaller:
     def reset(self) -> None:
         """Begin a new episode in every row."""
         self._state: object = None
-        self._frames: dict[int, Observations] = {}
-        self._starting = True
+        self._frames: dict[int, list[Any]] = {}
 
-    def __call__(
-        self,
-        observations: Observations,
-        masks: Masks,
-        rng: np.random.Generator,
-        starts: BoolArray | None = None,
-    ) -> ArrayLike:
+    def __call__(self, observations: Any, masks: Masks, rng: np.random.Generator, starts: BoolArray) -> Any:
         """One action for each row of `observations`.
 
         Args:
-            starts: (episode,), which rows are at their first step. By default, all of them after `reset`.
+            observations: (episode, feature), or a dict of such arrays.
+            starts: (episode,), which rows are at their first step.
         """
-        count = len(observations)
-        starts = np.full(count, self._starting) if starts is None else starts
-        self._starting = False
-        inputs: Any = self.preprocessing.apply(observations, self._frames)
         if self._with_masks is not None:
-            inputs = self._with_masks(inputs, masks())
+            observations = self._with_masks(observations, masks())
+        inputs = self.preprocessing.apply(observations, self._frames)
         offers: dict[str, Any] = {"state": self._state, "episode_start": starts, "deterministic": False}
         if "action_masks" in self._keywords.values():
             offers["action_masks"] = masks()
         if not self.batched:
-            if self._with_masks is not None:
-                inputs = [{key: values[row] for key, values in inputs.items()} for row in range(count)]
-            return self._call_by_row(inputs, offers)
+            return [self._call(inputs, offers, row) for row in range(len(starts))]
         if is_sb3_model(self.policy) and hasattr(self.policy, "exploration_rate"):
             return self._epsilon_greedy(inputs, offers, rng)
         return self._predict(inputs, offers)
 
-    def _call_by_row(self, observations: Any, offers: Mapping[str, Any]) -> ArrayLike:
-        if not self._keywords:
-            return [self._function(observation) for observation in observations]
-        return [
-            self._function(observation, **{name: offers[key][row] for name, key in self._keywords.items()})
-            for row, observation in enumerate(observations)
-        ]
+    def _call(self, observations: Any, offers: Mapping[str, Any], row: int) -> Any:
+        """A function's action for one row."""
+        keywords = {name: offers[key][row] for name, key in self._keywords.items()}
+        result = self._function(map_arrays(itemgetter(row), observations), **keywords)
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            return result
+        if result[1] is None:  # It passes on what some `predict` returned.
+            return result[0]
+        if isinstance(result[1], tuple | list | Mapping) or np.shape(result[0]) != np.shape(result[1]):
+            raise InputError(
+                "a function must return its action alone; to carry a state from step to step, give the "
+                "policy a predict that takes state= and returns (actions, state)"
+            )
+        return result
 
     def _predict(self, observations: Any, offers: Mapping[str, Any]) -> ArrayLike:
         try:

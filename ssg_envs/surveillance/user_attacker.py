@@ -6,13 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssg_envs.core.arrays import IntArray
-from ssg_envs.core.errors import InputError, located, warn
-from ssg_envs.core.policy_memory import Variables
-from ssg_envs.core.preprocessing import Preprocessing, training_env
+from ssg_envs.core.errors import InputError, located
+from ssg_envs.core.preprocessing import Preprocessing
 from ssg_envs.core.user_policies import PolicyCaller
 from ssg_envs.surveillance.rules import State, TwoPlayerRules
-
-WATCHED_CALLS = 16  # Of a policy that acts for several episodes at once, for signs of memory.
 
 
 def checked_actions(actions: ArrayLike, rules: TwoPlayerRules, state: State) -> IntArray:
@@ -28,15 +25,19 @@ def checked_actions(actions: ArrayLike, rules: TwoPlayerRules, state: State) -> 
 
 
 class UserAttacker:
-    """Asks a policy for the attacker's actions, and keeps each episode's recurrent state and frames."""
+    """Asks a policy for the attacker's actions, and keeps each episode's recurrent state and frames.
+
+    All copies of a vector environment share the policy, so its memory must be the state of its `predict`.
+    """
 
     def __init__(self, policy: object, rules: TwoPlayerRules) -> None:
-        self._caller = PolicyCaller(policy, Preprocessing.of(training_env(policy)))
-        if doubt := self._caller.preprocessing.doubt(policy, rules.attacker_observation_space):
-            warn(doubt)
+        with located("attacker"):
+            self._caller = PolicyCaller(
+                policy, Preprocessing().for_policy(policy, rules.attacker_observation_space)
+            )
+        self._caller.preprocessing.doubt(policy)
         self._by_row: dict[int, PolicyCaller] = {}
         self._batched = False  # Until the policy has acted, it may turn out to be recurrent.
-        self._calls_to_watch = WATCHED_CALLS
 
     def new_batch(self) -> "UserAttacker":
         """The same policy, for other episodes."""
@@ -50,18 +51,8 @@ class UserAttacker:
 
     def __call__(self, rules: TwoPlayerRules, state: State) -> IntArray:
         """One checked action for each episode of `state`."""
-        watched = self._batched and len(self._rows) > 1 and self._calls_to_watch > 0
-        before = Variables(self._caller.policy) if watched else None
         with located("attacker"):
             actions = self._ask(rules, state, self._rows, self._rng)
-        if before is not None:
-            self._calls_to_watch -= 1
-            if before.changed():
-                self._calls_to_watch = 0
-                warn(
-                    "The attacker changes its own variables as it acts, and all copies of the environment "
-                    "share them. To remember within an episode, return the memory as the state of predict."
-                )
         return checked_actions(actions, rules, state)
 
     def _ask(

@@ -68,6 +68,15 @@ def test_a_solution_and_a_baseline_can_play_the_attacker(ssg):
         assert report["gap_closed"] == pytest.approx(closed, abs=1e-4)
 
 
+def test_the_strategy_of_a_roster_keeps_its_value_when_the_attacker_errs(ssg):
+    ssg("solve", "allocation", "--out", "best.json")
+    command = ("evaluate", "allocation", "best.json", "--json")
+    best, robust = ssg(*command).json, ssg(*command, "--robust").json
+    assert best["defender_worst"] < robust["defender_worst"] < best["defender_value"]
+    assert robust["regret"] == pytest.approx(best["defender_value"] - robust["defender_value"])
+    assert "--robust: needs a solution" in ssg("evaluate", "allocation", "uniform", "--robust").err
+
+
 def test_solutions_and_baselines_are_evaluated_exactly(ssg):
     best = ssg("solve", SMALL, "--out", "best.json", "--json").json
     report = ssg("evaluate", SMALL, "best.json", "--json").json

@@ -10,8 +10,12 @@ import torch
 from sb3_contrib import RecurrentPPO
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common import env_util
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import (
+    DummyVecEnv,
     SubprocVecEnv,
+    VecCheckNan,
     VecEnvWrapper,
     VecFrameStack,
     VecMonitor,
@@ -32,11 +36,9 @@ def bare(copies=64):
     return make_vec_env(ALLOCATION, copies, game=GAME)
 
 
-def trained(env, callback=None):
+def trained(env, callback=None, network="MlpPolicy"):
     """A model whose actions depend sharply on its observations."""
-    model = PPO("MlpPolicy", env, n_steps=4, batch_size=4 * env.num_envs, n_epochs=1, seed=0).learn(
-        1, callback
-    )
+    model = PPO(network, env, n_steps=4, batch_size=4 * env.num_envs, n_epochs=1, seed=0).learn(1, callback)
     model.policy.action_net.weight.data *= 1e4
     return model
 
@@ -52,19 +54,13 @@ def coverage_by_hand(model, env):
     return np.mean(coverages, axis=0)
 
 
-class Forwarding(VecEnvWrapper):
-    scale = 1
-
+class Scaling(VecEnvWrapper):
     def reset(self):
-        return self.venv.reset()
+        return 2 * self.venv.reset()
 
     def step_wait(self):
         observations, *rest = self.venv.step_wait()
-        return self.scale * observations, *rest
-
-
-class Scaling(Forwarding):
-    scale = 2
+        return 2 * observations, *rest
 
 
 @pytest.mark.parametrize(
@@ -72,7 +68,7 @@ class Scaling(Forwarding):
     [
         VecNormalize,
         lambda env: VecFrameStack(env, 3),
-        lambda env: VecNormalize(Forwarding(VecFrameStack(VecMonitor(env), 2))),
+        lambda env: VecNormalize(VecFrameStack(VecMonitor(env), 2)),
         lambda env: VecFrameStack(VecNormalize(env), 2),
     ],
 )
@@ -90,13 +86,52 @@ def test_a_model_observes_as_it_did_in_training(wrap, tmp_path):
         assert report.coverage == pytest.approx(expected, abs=0.045)
 
 
-def test_lost_statistics_are_warned_of(tmp_path):
-    model = trained(VecNormalize(bare()))
+@pytest.mark.parametrize(
+    "wrap", [lambda env: VecNormalize(env, norm_obs_keys=["observations"]), lambda env: VecFrameStack(env, 2)]
+)
+def test_so_does_a_model_whose_observations_hold_masks(wrap):
+    env = wrap(env_util.make_vec_env(lambda: gym.make(ALLOCATION, game=GAME, observe_masks="rllib"), 16))
+    model = trained(env, network="MultiInputPolicy")
+    reports = [evaluate(model, where, episodes=4000) for where in (env, GAME)]
+    expected = coverage_by_hand(model, env)
+    for report in reports:
+        assert report.coverage == pytest.approx(expected, abs=0.045)
+
+
+def test_a_model_plays_through_the_gymnasium_wrappers_that_it_trained_under(tmp_path):
+    def make():
+        return gym.wrappers.FrameStackObservation(Monitor(gym.make(ALLOCATION, game=GAME), str(tmp_path)), 2)
+
+    model = trained(env := VecNormalize(DummyVecEnv([make] * 32)))
+    written = (tmp_path / "monitor.csv").read_bytes()
+    report = evaluate(model, env, episodes=500)
+    assert (tmp_path / "monitor.csv").read_bytes() == written
+    assert report.coverage == pytest.approx(coverage_by_hand(model, env), abs=0.08)
+    env.close()
+
+
+def test_statistics_that_are_not_the_models_are_refused(tmp_path):
+    model = trained(saved := VecNormalize(bare()))
     model.save(path := tmp_path / "model")
-    for loaded in (PPO.load(path), PPO.load(path, bare()), PPO.load(path, VecNormalize(bare()))):
-        with pytest.warns(UserWarning, match="VecNormalize.load"):
-            assert "VecNormalize.load" in evaluate(loaded, GAME, episodes=2).notes[0]
-    assert "raw observations" in evaluate(lambda seen: model.predict(seen)[0], GAME, episodes=2).notes[0]
+    briefly_played = VecNormalize(bare(1))
+    evaluate_policy(PPO.load(path), VecMonitor(briefly_played), n_eval_episodes=2)
+    for loaded, env in (
+        (PPO.load(path), GAME),
+        (PPO.load(path, VecNormalize(bare())), GAME),
+        (PPO.load(path, briefly_played), GAME),
+        (PPO.load(path, briefly_played), saved),
+        (PPO.load(path), briefly_played),
+    ):
+        with pytest.raises(InputError, match=r"VecNormalize\.load"):
+            evaluate(loaded, env, episodes=2)
+    for loaded, env in (
+        (PPO.load(path, saved), GAME),
+        (PPO.load(path, VecNormalize(bare())), saved),
+        (model, VecNormalize(bare())),
+    ):
+        assert evaluate(loaded, env, episodes=2).episodes == 2
+    with pytest.warns(UserWarning, match="right if only its rewards were normalised"):
+        evaluate(PPO.load(path, bare()), GAME, episodes=2)
 
 
 def test_normalised_rewards_alone_raise_no_doubt(tmp_path):
@@ -116,7 +151,7 @@ def test_observations_that_cannot_be_reproduced_are_refused():
         lambda: gym.make(ALLOCATION, game=GAME), 2, wrapper_class=gym.wrappers.NormalizeObservation
     )
     for policy, env, cause in (
-        ("uniform", Scaling(bare(2)), "Scaling changes observations"),
+        ("uniform", Scaling(bare(2)), "Scaling is not a Gymnasium wrapper"),
         (trained(Scaling(bare(2))), GAME, "trained under Scaling"),
         (trained(normalised), GAME, "trained under NormalizeObservation"),
         (trained(bare(2)), VecNormalize(bare(2)), "trained without it"),
@@ -134,7 +169,7 @@ def test_workers_are_checked_and_their_monitors_left_alone(tmp_path):
             vec_env_kwargs={"start_method": "fork"},
         )
 
-    env = Forwarding(make(max_episode_steps=2))
+    env = VecCheckNan(make(max_episode_steps=2))
     assert evaluate("uniform", env).episodes == 0
     assert env.env_method("get_total_steps") == [0]
     env.close()
@@ -153,7 +188,7 @@ def test_dqn_explores_in_each_episode_by_itself():
 def test_a_model_that_units_share_is_evaluated_by_unit():
     game = case("rail-event")
     env = make_vec_env(RAIL, 2, by_unit=True, game=game)
-    model = PPO("MlpPolicy", env := VecNormalize(Forwarding(env)))
+    model = PPO("MlpPolicy", env := VecNormalize(env))
     for where in (env, game):
         report = evaluate(model, where, reference=solved("rail-event"), episodes=50)
         assert report.reference == "the minimax value, proved"

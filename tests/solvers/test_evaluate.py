@@ -128,10 +128,6 @@ def test_a_reward_wrapper_changes_nothing_and_the_env_is_left_alone():
             "reference: must be a solution",
         ),
         (lambda: evaluate("uniform", gym.make("CartPole-v1")), "one of this suite's environments"),
-        (
-            lambda: evaluate("uniform", gym.wrappers.NormalizeObservation(gym.make(RAIL))),
-            "changes observations",
-        ),
         (lambda: evaluate("uniform", case(NAME), episodes=1), "episodes: must be greater"),
     ],
 )
@@ -146,3 +142,26 @@ def test_intervals_hold_for_all_entries_at_once_even_for_rare_events():
         found = estimate((rng.random((100, 40)) < truth for _ in range(3)), 0, 1, risk=0.05)
         misses += not ((found.low <= truth) & (truth <= found.high)).all()
     assert misses <= 10
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("rail-two-events", lambda game: {"delay": 0.0, "teamwork": False}),
+        ("rail-two-events", lambda game: {"events": [e.replace(probability=0.7) for e in game.events]}),
+        ("port-two-boats", lambda game: {"window_minutes": 0, "joint": []}),
+    ],
+)
+def test_a_solution_earns_in_a_variant_what_evaluate_computes(name, change):
+    variant = case(name).replace(**change(case(name)))
+    best = solve(variant)
+    played = evaluate(Opaque(solved(name).policy(0)), variant, reference=best, episodes=10_000)
+    assert evaluate(solved(name), variant, reference=best).coverage == pytest.approx(
+        played.coverage, abs=0.025
+    )
+
+
+def test_a_variant_whose_observations_name_other_responders_is_refused():
+    game = generate("rail", stations=2, steps=3, units=2, events=2)
+    with pytest.raises(InputError, match="in that order"):
+        evaluate(solve(game), game.replace(events=game.events[::-1]))

@@ -13,7 +13,6 @@ from ssg_solvers import Budget, evaluate, solve
 from ssg_solvers.core import lp, milp
 from ssg_solvers.core.registry import solvers_for
 from ssg_solvers.evaluation.environments import rollouts_in
-from ssg_solvers.evaluation.evaluate import baseline
 from ssg_solvers.mdp.tabular import TabularMDP
 from tests.support import case
 
@@ -171,5 +170,6 @@ def test_a_dense_mdp_is_not_copied_many_times(monkeypatch):
 @pytest.mark.parametrize("shape", [(100_000, 2), (2, 100_000)])
 def test_a_game_with_many_actions_is_played_in_small_batches(shape):
     game = load_game((np.zeros(shape), np.zeros(shape)))
-    batch = next(rollouts_in(game, 5000).batches(baseline("uniform", game)))
+    rollouts = rollouts_in(game, 5000)
+    batch, _ = next(rollouts.batches(rollouts.player("uniform")))
     assert batch.count * max(shape) <= 16_000_000

@@ -8,6 +8,7 @@ import pytest
 from ssg_envs import InputError, Payoffs, generate
 from ssg_envs.allocation import AllocationGame
 from ssg_solvers import evaluate, solve
+from tests.envs.rail.games import line_game
 from tests.support import value_by_hand, zero_sum
 
 # One resource. The attacker gets 10 * (1 - c) at each target, and the defender likes the first one attacked.
@@ -163,3 +164,16 @@ def test_units_whose_sample_beats_a_bound_are_said_to_play_another_game():
     beaten = best.model_copy(update={"defender_bound": honest.intervals["defender_value"][0] - 1})
     assert "beaten" not in " ".join(honest.notes)
     assert "beaten a proved bound" in " ".join(evaluate(units, game, reference=beaten, episodes=2000).notes)
+
+
+def test_an_idle_policy_shows_where_patrols_can_reach():
+    """The unit starts at a, so b is out of reach at the first step. Then it can halve both payoffs."""
+    game = line_game("ab", steps=2, units=[1], payoffs=zero_sum([[1, 4], [10, 4]]))
+    game = game.replace(units=[game.units[0].replace(start="a")])
+    best = solve(game)
+    idle, good = evaluate(lambda observation: [0], game, reference=best, episodes=200), evaluate(best)
+    assert (idle.regret, good.regret, idle.out_of_reach) == pytest.approx((0, 0, 1), abs=1e-7)
+    assert (idle.reachable_value, good.reachable_value) == pytest.approx((4, 2))
+    assert (idle.reference_reachable_value, idle.uniform_reachable_value) == pytest.approx((2, 2))
+    assert "an idle policy" in idle.notes[0] and "reference_reachable_value" in str(idle)
+    assert "reach" not in str(evaluate(solve(GAME)))

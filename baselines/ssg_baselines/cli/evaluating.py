@@ -65,6 +65,10 @@ def evaluate_policy(
             "Default: 2% of the attacker's range."
         ),
     ] = None,
+    robust: Annotated[
+        bool,
+        typer.Option("--robust", help="Evaluate the strategy that `ssg schedule` draws from this solution."),
+    ] = False,
     seed: SeedOption = 0,
     as_json: JsonFlag = False,
 ) -> None:
@@ -72,6 +76,15 @@ def evaluate_policy(
     loaded = with_attacker_model(load_game(game), attacker_model)
     evaluated, role, solved = _open_policy(policy, loaded, role, seed)
     with progress_bar() as progress:
+        if robust:
+            if solved is None:
+                raise InputError("needs a solution file as the POLICY", ("robust",))
+            drawn = (
+                solved
+                if tolerance is None and solved.drawn_as_is
+                else solved.robust(tolerance, progress=progress)
+            )
+            evaluated = solvers_for(loaded.kind).as_policy(drawn, loaded, role, seed)
         if reference is not None:
             solved = load_solution(reference)
         elif solved is None or solved.status != "optimal" or not same_game(solved.game, loaded):

@@ -12,28 +12,29 @@ from ssg_solvers.coverage.solver_set import (
     mean_coverages,
     policy_coverages,
 )
+from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.rollouts import Rollouts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def coverages(policy: object, rollouts: Rollouts) -> Coverages:
+def coverages(player: Player, rollouts: Rollouts) -> Coverages:
     """A policy's coverage, with a short cut for the baselines.
 
     A baseline's coverage is computed or sampled without playing episodes. It holds in any game that the
     baseline fits, since those differ only in their payoffs.
     """
-    match policy:
+    match player.known:
         case MixturePolicy(strategies=[RandomAssignment() as baseline]):
             if (coverage := baseline.coverage()) is not None:
                 return coverage
             return baseline.sample(rollouts.count, np.random.default_rng(rollouts.seed))
-    return policy_coverages(policy, rollouts)
+    return policy_coverages(player, rollouts)
 
 
-def draw(policies: Mapping[str, object], rollouts: Rollouts) -> "Figure":
+def draw(players: Mapping[str, Player], rollouts: Rollouts) -> "Figure":
     """Plot each titled policy's coverage."""
     from ssg_envs.assignment.viewer import draw_coverage
 
-    return draw_coverage(rollouts.game, mean_coverages(policies, rollouts))
+    return draw_coverage(rollouts.game, mean_coverages(players, rollouts))

@@ -11,6 +11,7 @@ from ssg_envs.core.records import NonNegative, Number
 from ssg_solvers.bayesian.solution import BayesianSolution, Commitment, optimality_tolerance
 from ssg_solvers.core.robustness import DEFAULT_TOLERANCE
 from ssg_solvers.evaluation.intervals import Estimate, estimate
+from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.report import (
     CONFIDENCE,
     Interval,
@@ -45,13 +46,13 @@ class BayesianReport(Report):
 
 
 def evaluate_leader(
-    policy: object, rollouts: Rollouts, reference: BayesianSolution, tolerance: float | None
+    player: Player, rollouts: Rollouts, reference: BayesianSolution, tolerance: float | None
 ) -> BayesianReport:
     """The report for a policy: exact for a `Commitment`, and otherwise sampled from the rollouts."""
     game, negligible = rollouts.game, optimality_tolerance(rollouts.game)
-    tie_tolerance = TIE_TOLERANCE if isinstance(policy, Commitment) else ACTION_TOLERANCE
+    tie_tolerance = TIE_TOLERANCE if isinstance(player.known, Commitment) else ACTION_TOLERANCE
     tolerance = DEFAULT_TOLERANCE * game.follower_range if tolerance is None else tolerance
-    measured = _estimate_payoffs(policy, rollouts, tie_tolerance, tolerance)
+    measured = _estimate_payoffs(player, rollouts, tie_tolerance, tolerance)
     leader_payoff, follower_payoff, worst = measured.mean.tolist()
     leader_interval, follower_interval, worst_interval = zip(
         measured.low.tolist(), measured.high.tolist(), strict=True
@@ -84,12 +85,12 @@ def evaluate_leader(
     )
 
 
-def played_strategies(policy: object, rollouts: Rollouts) -> Iterator[FloatArray]:
+def played_strategies(player: Player, rollouts: Rollouts) -> Iterator[FloatArray]:
     """The mixed strategies that a policy plays, in batches of (episode, leader action)."""
-    return (episodes.state.strategy for episodes, _ in rollouts.play(policy))
+    return (episodes.state.strategy for episodes, _ in rollouts.play(player))
 
 
-def _estimate_payoffs(policy: object, rollouts: Rollouts, tie_tolerance: float, tolerance: float) -> Estimate:
+def _estimate_payoffs(player: Player, rollouts: Rollouts, tie_tolerance: float, tolerance: float) -> Estimate:
     """The means of the leader's payoff, the follower's payoff and the leader's worst-case payoff."""
     game = rollouts.game
 
@@ -97,8 +98,8 @@ def _estimate_payoffs(policy: object, rollouts: Rollouts, tie_tolerance: float, 
         worst = game.worst_payoff(strategies, tolerance, tie_tolerance)
         return np.stack([*game.expected_payoffs(strategies, tie_tolerance), worst], axis=-1)
 
-    if isinstance(policy, Commitment):
-        return Estimate.exact(payoffs(policy.strategy))
+    if isinstance(player.known, Commitment):
+        return Estimate.exact(payoffs(player.known.strategy))
     lowest, highest = (
         sum(
             type_.probability
@@ -107,4 +108,4 @@ def _estimate_payoffs(policy: object, rollouts: Rollouts, tie_tolerance: float, 
         )
         for extreme in (np.min, np.max)
     )
-    return estimate(map(payoffs, played_strategies(policy, rollouts)), lowest, highest, 1 - CONFIDENCE)
+    return estimate(map(payoffs, played_strategies(player, rollouts)), lowest, highest, 1 - CONFIDENCE)

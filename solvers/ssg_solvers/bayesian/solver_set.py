@@ -16,6 +16,7 @@ from ssg_solvers.bayesian.search import best_pure_strategy
 from ssg_solvers.bayesian.solution import BayesianSolution, Commitment
 from ssg_solvers.core.policy import Policy
 from ssg_solvers.core.registry import SolverSet, check_same
+from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.rollouts import Rollouts
 
 if TYPE_CHECKING:
@@ -32,11 +33,11 @@ def pure(game: BayesianGame, seed: int | None) -> Policy:
     return Commitment(game, best_pure_strategy(game), seed)
 
 
-def draw(policies: Mapping[str, object], rollouts: Rollouts) -> "Figure":
+def draw(players: Mapping[str, Player], rollouts: Rollouts) -> "Figure":
     """Plot each titled policy's mixed strategy, and the best responses to it."""
     from ssg_envs.bayesian.viewer import draw_strategies
 
-    strategies = dict(_mean_strategy(title, policy, rollouts) for title, policy in policies.items())
+    strategies = dict(_mean_strategy(title, player, rollouts) for title, player in players.items())
     return draw_strategies(rollouts.game, strategies)
 
 
@@ -53,11 +54,11 @@ def roster(solution: BayesianSolution, rng: np.random.Generator) -> Iterator[Map
     yield {"action": solution.game.action_name(int(rng.choice(len(probabilities), p=probabilities)))}
 
 
-def _mean_strategy(title: str, policy: object, rollouts: Rollouts) -> tuple[str, FloatArray]:
+def _mean_strategy(title: str, player: Player, rollouts: Rollouts) -> tuple[str, FloatArray]:
     """A policy's title and its mixed strategy, averaged over the episodes if that varies."""
-    if isinstance(policy, Commitment):
-        return title, policy.strategy
-    totals = [batch.sum(axis=0) for batch in played_strategies(policy, rollouts)]
+    if isinstance(player.known, Commitment):
+        return title, player.known.strategy
+    totals = [batch.sum(axis=0) for batch in played_strategies(player, rollouts)]
     return f"{title}, on average", np.sum(totals, axis=0) / rollouts.count
 
 

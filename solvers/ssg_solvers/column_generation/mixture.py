@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,8 +16,7 @@ from ssg_envs.core.rules import is_team
 from ssg_envs.interfaces.parallel import unit_agents
 from ssg_solvers.column_generation.oracle import Column, Strategy
 from ssg_solvers.core.policy import Policy
-
-BELOW_ONE = np.nextafter(np.float32(1), np.float32(0))
+from ssg_solvers.evaluation.mixing import Population, split_by_signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +50,17 @@ class Mixture:
     def strategies(self) -> tuple[Strategy, ...]:
         """Each column's strategy, or an `InputError` if one has none."""
         return tuple(column.playable_strategy() for column in self.columns)
+
+    def policy(self, game: CoverageGame, seed: int | None) -> "MixturePolicy":
+        """The policy that plays it. If a column holds a user's policy, that is a `mix`."""
+        if not any(column.holds_policy for column in self.columns):
+            return MixturePolicy(game, self.strategies(), self.probabilities, seed)
+        episodes_for(game)  # This refuses a game that exists only as its oracle..
+        members = [
+            column.strategy if column.holds_policy else Mixture((column,), np.ones(1)).policy(game, seed)
+            for column in self.columns
+        ]
+        return cast(MixturePolicy, Population(members, self.probabilities, game, seed))
 
 
 def mean_coverage(coverages: Sequence[FloatArray], probabilities: FloatArray) -> FloatArray:
@@ -86,7 +96,6 @@ class MixturePolicy(Policy):
         super().__init__(game, (width, width + game.payoffs.defender_covered.size), seed)
         self.strategies, self.probabilities = tuple(strategies), probabilities
         self._unit, self._episodes = unit, episodes
-        self._starts = np.concatenate([[0], probabilities.cumsum()[:-1]])
 
     @property
     def decentralised(self) -> bool:
@@ -106,12 +115,6 @@ class MixturePolicy(Policy):
         }
 
     def _act(self, observations: Observations, rng: np.random.Generator) -> Any:
-        members = np.searchsorted(self._starts, observations[:, 0], side="right") - 1
-        # Rescale the signal to be uniform again, as it was when each strategy's coverage was measured.
-        rescaled = observations.copy()
-        within = (observations[:, 0] - self._starts[members]) / self.probabilities[members]
-        rescaled[:, 0] = np.minimum(within, BELOW_ONE)
-        order = np.argsort(members, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(members[order])) + 1)
-        actions = [self.strategies[members[rows[0]]].act(rescaled[rows], rng, self._unit) for rows in groups]
-        return np.concatenate(actions)[np.argsort(order)]
+        groups = list(split_by_signal(observations, self.probabilities))
+        actions = [self.strategies[member].act(seen, rng, self._unit) for member, _, seen in groups]
+        return np.concatenate(actions)[np.concatenate([rows for _, rows, _ in groups]).argsort()]

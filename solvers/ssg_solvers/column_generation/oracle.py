@@ -67,8 +67,9 @@ class Column:
 
     Args:
         coverage: the probability of stopping an attack at each target, shaped like the payoffs.
-        strategy: a `Strategy`. Without one the column counts toward values and bounds, but the solution
-            cannot be played. In a game that exists only as its oracle, it may be any value.
+        strategy: a `Strategy`, or any policy that `evaluate` takes, which can be played but not saved.
+            Without one the column counts toward values and bounds, but the solution cannot be played.
+            In a game that exists only as its oracle, it may be any value.
         episodes: the number of episodes over which the coverage was sampled, or 0 if it is exact.
 
     Example:
@@ -80,8 +81,23 @@ class Column:
     strategy: Any = None
     episodes: int = 0
 
+    @property
+    def holds_policy(self) -> bool:
+        """Whether the strategy is a user's policy, and not a `Strategy`."""
+        is_strategy = hasattr(self.strategy, "act") and hasattr(self.strategy, "coverage")
+        return self.strategy is not None and not is_strategy
+
     def playable_strategy(self) -> Strategy:
-        """The strategy, or an `InputError` if there is none."""
+        """The `Strategy`, or an `InputError` if there is none."""
+        if self.holds_policy:
+            raise InputError(
+                f"a column holds a {type(self.strategy).__name__}, which is not a Strategy, so this "
+                "solution can be played and evaluated, but not saved or drawn as a roster"
+            )
+        return self.given_strategy()
+
+    def given_strategy(self) -> Any:
+        """The strategy of any type, or an `InputError` if there is none."""
         if self.strategy is None:
             raise InputError(
                 "this solution cannot be played or saved: its oracle gave columns with no strategy"

@@ -10,7 +10,7 @@ from ssg_envs import InputError
 from ssg_envs.core.arrays import Observations
 from ssg_envs.core.factory import episodes_for
 from ssg_envs.core.game import CoverageGame
-from ssg_solvers.column_generation.mixture import Mixture, MixturePolicy
+from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Column, Strategy
 from ssg_solvers.core.dense_network import DenseNetwork
 from ssg_solvers.evaluation.intervals import Estimate
@@ -47,7 +47,8 @@ class NetworkStrategy:
 def sample_column(game: CoverageGame, strategy: Strategy, episodes: int, rng: np.random.Generator) -> Column:
     """A strategy with its mean coverage over new episodes."""
     rollouts = Rollouts(game, episodes_for(game), episodes, int(rng.integers(2**63)))
-    played = rollouts.play(MixturePolicy(game, [strategy], np.ones(1), None))
+    alone = Mixture((Column(np.zeros(game.payoffs.shape), strategy),), np.ones(1))
+    played = rollouts.play(alone.policy(game, None))
     total = np.sum([batch.coverage.sum(axis=0) for batch, _ in played], axis=0)
     return Column(total / episodes, strategy, episodes)
 

@@ -259,7 +259,7 @@ class CoverageSolution(StackelbergSolution):
         return is_learned or self.margin is not None or super().drawn_as_is
 
     def policy(self, seed: int | None = None) -> MixturePolicy:
-        return MixturePolicy(self.game, self.mixture.strategies(), self.mixture.probabilities, seed)
+        return self.mixture.policy(self.game, seed)
 
     def minimax_policy(self, seed: int | None = None) -> MixturePolicy:
         """`minimax_mixture` as a policy.
@@ -275,8 +275,7 @@ class CoverageSolution(StackelbergSolution):
             >>> round(evaluate(solve("allocation").minimax_policy()).gap_closed, 6)
             1.0
         """
-        mixture = self.minimax_mixture
-        return MixturePolicy(self.game, mixture.strategies(), mixture.probabilities, seed)
+        return self.minimax_mixture.policy(self.game, seed)
 
     def summary(self) -> dict[str, Any]:
         figures = super().summary() | without_none(margin=self.margin) | {"attacked": self.attacked}

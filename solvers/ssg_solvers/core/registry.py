@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ssg_solvers.column_generation.oracle import Column, Oracle
+    from ssg_solvers.evaluation.players import Player
     from ssg_solvers.evaluation.report import Report
     from ssg_solvers.evaluation.rollouts import Rollouts
 
@@ -66,8 +67,8 @@ class SolverSet:
         methods: by name. The first is the default.
         baselines, attacker_baselines: simple policies by name, "uniform" among them.
         oracles: by name, for the kinds that column generation solves.
-        evaluate: measures a policy against a reference solution, given the rollouts and a tolerance.
-        draw: draws a picture of each policy in a mapping from titles to policies.
+        evaluate: measures a `Player` against a reference solution, given the rollouts and a tolerance.
+        draw: draws a picture of each player in a mapping from titles to players.
         check_fit: raises an `InputError` unless strategies for its first game can be played in its second.
         as_policy: how a solution plays a role in a game of this kind, given a seed.
         make_robust: the search of `StackelbergSolution.robust`, given a solution, a tolerance and a budget.
@@ -82,8 +83,8 @@ class SolverSet:
     baselines: Mapping[str, Baseline]
     attacker_baselines: Mapping[str, Baseline] = field(default_factory=dict)
     oracles: Mapping[str, OracleFactory] = field(default_factory=dict)
-    evaluate: Callable[[Any, "Rollouts", Any, float | None], "Report"]
-    draw: Callable[[Mapping[str, Any], "Rollouts"], "Figure"]
+    evaluate: Callable[["Player", "Rollouts", Any, float | None], "Report"]
+    draw: Callable[[Mapping[str, "Player"], "Rollouts"], "Figure"]
     check_fit: Callable[[Any, Any], None]
     as_policy: Callable[[Any, Any, str, int | None], Any] = solution_policy
     make_robust: Callable[..., Any] = lambda solution, tolerance, budget: solution

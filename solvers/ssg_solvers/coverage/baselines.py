@@ -14,7 +14,7 @@ from ssg_solvers.column_generation.mixture import MixturePolicy
 from ssg_solvers.column_generation.oracle import Strategy
 from ssg_solvers.core.policy import Policy
 from ssg_solvers.core.registry import Baseline
-from ssg_solvers.evaluation.adapters import ReadsState
+from ssg_solvers.evaluation.players import ReadsState
 
 # Takes a game and a weight per target, or None for equal ones. Picks legal actions by those weights.
 RandomStrategy = Callable[[Any, FloatArray | None], Strategy]

@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 
 from ssg_envs import Payoffs
-from ssg_envs.core.records import Array, Count, Number
+from ssg_envs.core.arrays import BoolArray
+from ssg_envs.core.records import Array, Count, Number, Whole
+from ssg_solvers.column_generation.near_best import near_best
 from ssg_solvers.column_generation.solution import OPTIMALITY_FACTOR, CoverageSolution
+from ssg_solvers.core.robustness import DEFAULT_TOLERANCE
 from ssg_solvers.coverage.measuring import Measured
 from ssg_solvers.evaluation.intervals import Estimate
 from ssg_solvers.evaluation.payoff_intervals import attacker_interval, payoff_bounds, shortfall_bounds
@@ -18,7 +21,6 @@ from ssg_solvers.evaluation.report import (
     gap_closed_interval,
 )
 
-DEFAULT_TOLERANCE = 0.02  # This fraction of the attacker's range separates near-best responses from the rest.
 # A value rests on a tie if a target that trails the best by under this fraction of the attacker's range
 # changes the defender's payoff by over ten times this fraction of the defender's range.
 TIE_FRACTION = 1e-4
@@ -50,6 +52,10 @@ class CoverageReport(Report):
         tolerance: a target counts as a near-best response if it trails the best by less than this.
         defender_best, defender_worst: the defender's highest and lowest payoff over the near-best responses.
         regret_best, regret_worst: `defender_bound` minus those two.
+        out_of_reach: how many targets that no patrol can reach pay the attacker more than all the others do,
+            under this policy or the reference. If any do, they hide what the policy does elsewhere.
+        reachable_value: the attacker's best payoff among the targets that a patrol can reach.
+        reference_reachable_value, uniform_reachable_value: the same for the reference and for uniform.
         coverage: the policy's mean coverage, shaped like the payoffs.
 
     Example:
@@ -73,6 +79,10 @@ class CoverageReport(Report):
     defender_worst: Number
     regret_best: Number
     regret_worst: Number
+    out_of_reach: Whole
+    reachable_value: Number | None
+    reference_reachable_value: Number | None
+    uniform_reachable_value: Number | None
     coverage: Array
 
     def _meanings(self) -> dict[str, str]:
@@ -87,10 +97,17 @@ class CoverageReport(Report):
                 "equilibrium_gap": "The coverage's distance from an equilibrium.",
                 "defender_worst": f"The payoff if the attacker may err by under {self.tolerance:.3g}.",
             }
-        return meanings | {
+        meanings |= {
             "exploitability": "The attacker's best payoff, above the minimax value.",
             "gap_closed": "0 is a uniform patrol, and 1 the least exploitable.",
         }
+        if self.out_of_reach:
+            meanings |= {
+                "reachable_value": "The attacker's best payoff where patrols can reach.",
+                "reference_reachable_value": "The same for the reference.",
+                "uniform_reachable_value": "The same for a uniform patrol.",
+            }
+        return meanings
 
 
 def evaluate_coverage(
@@ -98,12 +115,14 @@ def evaluate_coverage(
     uniform: Measured | None,
     reference: CoverageSolution,
     *,
+    reachable: BoolArray,
     decentralised: bool,
     tolerance: float | None,
 ) -> CoverageReport:
     """Compare a policy's coverage with the uniform baseline's and with the reference solution.
 
     Args:
+        reachable: whether any patrol can cover each target.
         decentralised: whether the bounds for units that cannot see each other hold for this policy.
         tolerance: for near-best responses. None takes 2% of the attacker's range.
     """
@@ -126,6 +145,7 @@ def evaluate_coverage(
             (lower_bound, reference.minimax_value),
         ),
         _near_best_responses(coverage, reference, tolerance),
+        _within_reach(measured, uniform, reference, reachable),
     ):
         figures |= more_figures
         intervals |= more_intervals
@@ -133,7 +153,7 @@ def evaluate_coverage(
         reference=name,
         episodes=coverage.count,
         intervals=intervals,
-        notes=_notes(measured, uniform, reference, decentralised),
+        notes=_notes(measured, uniform, reference, decentralised, figures["out_of_reach"]),
         contenders=measured.contenders,
         attacker_model=None if game.attacker_model is None else str(game.attacker_model),
         attacked=game.target(game.likeliest_target(coverage.mean)),
@@ -226,8 +246,7 @@ def _near_best_responses(
     tolerance = DEFAULT_TOLERANCE * payoffs.attacker_range if tolerance is None else tolerance
     # A best response always counts, and a target that trails by exactly the tolerance does not.
     limit = max(payoffs.attacker_tolerance, tolerance - payoffs.attacker_tolerance)
-    attacker_payoff = payoffs.attacker(coverage.mean)
-    near = payoffs.defender(coverage.mean)[attacker_payoff.max() - attacker_payoff <= limit]
+    near = payoffs.defender(coverage.mean)[near_best(payoffs, coverage.mean, tolerance)]
     possibly_near, surely_near = (shortfall <= limit for shortfall in shortfall_bounds(payoffs, coverage))
     low, high = payoff_bounds(payoffs.defender, coverage)
     lowest, highest = float(low[possibly_near].min()), float(high[possibly_near].max())
@@ -242,6 +261,31 @@ def _near_best_responses(
     return figures, drop_point_intervals(ranges, OPTIMALITY_FACTOR * payoffs.defender_tolerance)
 
 
+def _within_reach(
+    measured: Measured, uniform: Measured | None, reference: CoverageSolution, reachable: BoolArray
+) -> tuple[Figures, Intervals]:
+    """The attacker's best payoff at the targets that patrols can affect, and how many others pay more."""
+    payoffs: Payoffs = reference.game.payoffs
+    coverages = {
+        "reachable_value": measured.coverage,
+        "reference_reachable_value": Estimate.exact(reference.coverage),
+        "uniform_reachable_value": uniform.coverage if uniform else None,
+    }
+    figures: Figures = dict.fromkeys(coverages) | {"out_of_reach": 0}
+    if not reachable.any():
+        return figures, {}
+    values, ranges = {}, {}
+    for name, coverage in coverages.items():
+        if coverage is not None:
+            values[name] = float(payoffs.attacker(coverage.mean)[reachable].max())
+            low, high = payoff_bounds(payoffs.attacker, coverage)
+            ranges[name] = float(low[reachable].max()), float(high[reachable].max())
+    lowest = min(values["reachable_value"], values["reference_reachable_value"])
+    better = payoffs.attacker_uncovered[~reachable] > lowest + payoffs.attacker_tolerance
+    figures |= values | {"out_of_reach": int(better.sum())}
+    return figures, drop_point_intervals(ranges, OPTIMALITY_FACTOR * payoffs.attacker_tolerance)
+
+
 def _difference(one: Interval, other: Interval) -> Interval:
     return one[0] - other[1], one[1] - other[0]
 
@@ -251,10 +295,21 @@ def _closed(value: float, start: float, best: float, precision: float) -> float 
 
 
 def _notes(
-    measured: Measured, uniform: Measured | None, reference: CoverageSolution, decentralised: bool
+    measured: Measured,
+    uniform: Measured | None,
+    reference: CoverageSolution,
+    decentralised: bool,
+    out_of_reach: int,
 ) -> tuple[str, ...]:
     notes, episodes = [], measured.coverage.count
     best_responds = reference.game.attacker_model is None
+    if out_of_reach:
+        targets = "1 target" if out_of_reach == 1 else f"{out_of_reach:,} targets"
+        notes.append(
+            f"No patrol can reach {targets} that the attacker prefers once the rest are guarded, so an idle "
+            "policy can score as well as a good one. "
+            "Compare reachable_value instead: lower is better."
+        )
     if best_responds and (tie := _tie_note(reference.game.payoffs, measured.coverage)):
         notes.append(tie)
     if episodes or (uniform is not None and uniform.coverage.count):

@@ -11,13 +11,14 @@ from ssg_envs.core.rewards import CoverageEpisodes
 from ssg_solvers.column_generation.quantal.intervals import Projection, model_intervals, value_gradients
 from ssg_solvers.evaluation.intervals import Estimate, RunningMean
 from ssg_solvers.evaluation.payoff_intervals import attacker_interval, may_pay_attacker, payoff_bounds
+from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.report import CONFIDENCE, Interval
 from ssg_solvers.evaluation.rollouts import Rollouts
 
 CoverageRollouts = Rollouts[CoverageGame, CoverageEpisodes]
 # A policy's exact coverage, or else batches of sampled ones, as (episode, *payoffs' shape).
 Coverages = FloatArray | Iterator[FloatArray]
-CoverageSource = Callable[[object, CoverageRollouts], Coverages]
+CoverageSource = Callable[[Player, CoverageRollouts], Coverages]
 
 RISK = (1 - CONFIDENCE) / 2  # The policy takes half of the risk, and the uniform baseline the other half.
 PILOT_FRACTION = 0.1
@@ -37,9 +38,9 @@ class Measured:
     contenders: int = 1
 
 
-def measure(source: CoverageSource, policy: object, rollouts: CoverageRollouts) -> Measured:
+def measure(source: CoverageSource, player: Player, rollouts: CoverageRollouts) -> Measured:
     """Exactly if the source can, and otherwise by sampling."""
-    game, coverages = rollouts.game, source(policy, rollouts)
+    game, coverages = rollouts.game, source(player, rollouts)
     if isinstance(coverages, np.ndarray):
         defender, attacker = game.expected_payoffs(coverages)
         return Measured(Estimate.exact(coverages), (defender, defender), (attacker, attacker))
@@ -48,7 +49,7 @@ def measure(source: CoverageSource, policy: object, rollouts: CoverageRollouts) 
         seed = rollouts.seed
         if stage and seed is not None:
             seed = int(np.random.default_rng([seed, stage]).integers(2**63))
-        return iter(source(policy, replace(rollouts, count=count, seed=seed)))
+        return iter(source(player, replace(rollouts, count=count, seed=seed)))
 
     if game.attacker_model is None:
         return _until_one_contender(game, sample, rollouts.count, rollouts.max_count)

@@ -20,6 +20,7 @@ from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.registry import RosterRows, check_fit
 from ssg_solvers.coverage.solver_set import CoverageSolverSet
+from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.rollouts import Rollouts
 
 
@@ -82,16 +83,20 @@ def _as_policy(
     return solution
 
 
-def _coverage(policy: object, rollouts: Rollouts) -> FloatArray:
-    if not isinstance(policy, CoverageSolution):
-        raise InputError("must be a solution, since this game has no environment to play in", ("policy",))
-    return policy.coverage
+def _coverage(player: Player, rollouts: Rollouts) -> FloatArray:
+    if player.members:
+        return np.sum([share * _coverage(member, rollouts) for member, share in player.members], axis=0)
+    if isinstance(player.known, CoverageSolution):
+        return player.known.coverage
+    if not isinstance(player.known, np.ndarray):
+        raise InputError("must be a solution or a coverage, since this game has no environment", ("policy",))
+    return player.known
 
 
 def _roster(solution: CoverageSolution, rng: np.random.Generator) -> RosterRows:
     mixture = solution.mixture
     column = mixture.columns[rng.choice(len(mixture.columns), p=mixture.probabilities)]
-    yield {"strategy": column.playable_strategy()}
+    yield {"strategy": column.given_strategy()}
 
 
 SOLVERS = _OracleGameSolvers(

@@ -38,6 +38,7 @@ from ssg_solvers.coverage.measuring import (
 )
 from ssg_solvers.coverage.quantal import solve_against_model
 from ssg_solvers.evaluation.intervals import Estimate, estimate
+from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.report import Report
 from ssg_solvers.evaluation.rollouts import Rollouts
 
@@ -77,9 +78,16 @@ def _make_robust(
     return solution.with_strategies(mixture, solution.minimax_mixture).model_copy(update={"margin": None})
 
 
-def policy_coverages(policy: object, rollouts: CoverageRollouts) -> Coverages:
+def policy_coverages(player: Player, rollouts: CoverageRollouts) -> Coverages:
     """A policy's coverage in the rollouts' game: exact if its strategies know theirs, or else sampled."""
-    game = rollouts.game
+    game, policy = rollouts.game, player.known
+    if isinstance(policy, np.ndarray):
+        return policy
+    if player.members:
+        members, probabilities = zip(*player.members, strict=True)
+        parts = [coverage_solvers(game).coverages(member, rollouts) for member in members]
+        if len(exact := [part for part in parts if isinstance(part, np.ndarray)]) == len(parts):
+            return mean_coverage(exact, np.array(probabilities))
     if isinstance(policy, MixturePolicy):
         strategies: Sequence[Strategy] = policy.strategies
         if policy.game != game:
@@ -87,41 +95,37 @@ def policy_coverages(policy: object, rollouts: CoverageRollouts) -> Coverages:
         coverages = [found for strategy in strategies if (found := strategy.coverage()) is not None]
         if len(coverages) == len(strategies):
             return mean_coverage(coverages, policy.probabilities)
-    return (episodes.coverage for episodes, _ in rollouts.play(policy))
+    return (episodes.coverage for episodes, _ in rollouts.play(player))
 
 
-def measure_coverage(policy: object, rollouts: CoverageRollouts) -> Estimate:
+def measure_coverage(player: Player, rollouts: CoverageRollouts) -> Estimate:
     """From exactly `rollouts.count` episodes, unless it can be computed."""
-    coverages = coverage_solvers(rollouts.game).coverages(policy, rollouts)
+    coverages = coverage_solvers(rollouts.game).coverages(player, rollouts)
     return Estimate.exact(coverages) if isinstance(coverages, np.ndarray) else estimate(coverages, 0, 1, RISK)
 
 
 def _evaluate(
-    policy: object, rollouts: CoverageRollouts, reference: CoverageSolution, tolerance: float | None
+    player: Player, rollouts: CoverageRollouts, reference: CoverageSolution, tolerance: float | None
 ) -> Report:
     """Measure the coverage of the policy and of the uniform baseline, and compare them."""
     if reference.episodes:
         raise InputError("must have exact values, and this solution's are sampled", ("reference",))
     solvers = coverage_solvers(rollouts.game)
     uniform: Measured | None
-    if rollouts.baseline_name == "uniform":
+    if player.baseline == "uniform":
         measured = uniform = _measure_uniform(rollouts)
     else:
-        measured = measure(solvers.coverages, policy, rollouts)
+        measured = measure(solvers.coverages, player, rollouts)
         uniform = _measure_uniform(rollouts) if "uniform" in solvers.baselines else None
-    local_only = (
-        policy.decentralised if isinstance(policy, MixturePolicy) else rollouts.is_decentralised(policy)
+    decentralised = player.decentralised or not solvers.centralisation_helps
+    reachable = solvers.reachable(rollouts.game)
+    report = evaluate_coverage(
+        measured, uniform, reference, reachable=reachable, decentralised=decentralised, tolerance=tolerance
     )
-    decentralised = local_only or not solvers.centralisation_helps
-    report = evaluate_coverage(measured, uniform, reference, decentralised=decentralised, tolerance=tolerance)
-    if local_only and solvers.centralisation_helps:
-        # Sampled values can beat a proved bound only by play that the game's rules do not allow.
-        if measured.coverage.count and any(
-            report.intervals.get(figure, (0, 0))[1] < 0 for figure in ("exploitability", "regret")
-        ):
-            rollouts.findings.add(f"The units have beaten a proved bound. {SHARED_MEMORY}")
-        elif rollouts.shares_memory(policy):
-            rollouts.findings.add(f"The units share variables that they change. {SHARED_MEMORY}")
+    # Sampled values can beat a proved bound only by play that the game's rules do not allow.
+    beats_bound = any(report.intervals.get(figure, (0, 0))[1] < 0 for figure in ("exploitability", "regret"))
+    if beats_bound and report.episodes and player.decentralised and solvers.centralisation_helps:
+        player.remarks.append(f"The units have beaten a proved bound. {SHARED_MEMORY}")
     return report
 
 
@@ -139,21 +143,21 @@ def _measure_uniform(rollouts: CoverageRollouts) -> Measured:
         rollouts.progress("measuring the uniform baseline", None)
         solvers = coverage_solvers(game)
         own = Rollouts(game, episodes_for(game), count, seed, progress=progress, max_count=max_count)
-        measured = measure(solvers.coverages, solvers.baselines["uniform"](game, None), own)
+        measured = measure(solvers.coverages, own.player("uniform"), own)
         _latest_uniform.clear()
         _latest_uniform[key] = measured
     return measured
 
 
-def mean_coverages(policies: Mapping[str, object], rollouts: CoverageRollouts) -> dict[str, FloatArray]:
+def mean_coverages(players: Mapping[str, Player], rollouts: CoverageRollouts) -> dict[str, FloatArray]:
     """The coverage of each titled policy, for a picture."""
-    return {title: measure_coverage(policy, rollouts).mean for title, policy in policies.items()}
+    return {title: measure_coverage(player, rollouts).mean for title, player in players.items()}
 
 
-def _draw(policies: Mapping[str, object], rollouts: CoverageRollouts) -> "Figure":
+def _draw(players: Mapping[str, Player], rollouts: CoverageRollouts) -> "Figure":
     from ssg_envs.core.viewer import draw_coverage
 
-    return draw_coverage(rollouts.game, mean_coverages(policies, rollouts))
+    return draw_coverage(rollouts.game, mean_coverages(players, rollouts))
 
 
 def sample_strategy(solution: CoverageSolution, rng: np.random.Generator) -> Strategy:
@@ -220,8 +224,8 @@ class CoverageSolverSet(SolverSet):
     solution_type: type[Solution] = CoverageSolution
     methods: Mapping[str, Method] = field(default_factory=lambda: {"column-generation": column_generation})
     baselines: Mapping[str, Baseline] = field(default_factory=lambda: {"uniform": UniformOverMasks})
-    evaluate: Callable[[Any, Rollouts, Any, float | None], Report] = _evaluate
-    draw: Callable[[Mapping[str, Any], Rollouts], "Figure"] = _draw
+    evaluate: Callable[[Player, Rollouts, Any, float | None], Report] = _evaluate
+    draw: Callable[[Mapping[str, Player], Rollouts], "Figure"] = _draw
     check_fit: Callable[[Any, Any], None] = _check_same_but_payoffs
     make_robust: Callable[..., Any] = _make_robust
     roster: Callable[[Any, np.random.Generator], RosterRows] = _roster

@@ -1,32 +1,34 @@
 """`evaluate`: how far a policy is from the optimum."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, TypedDict, Unpack, overload
+from typing import TYPE_CHECKING, Annotated, TypedDict, Unpack, overload
 
 from pydantic import Field
 
 from ssg_envs import CoverageGame, Game, InputError, Payoffs
 from ssg_envs.core.attacker_models import AttackerModelSource
 from ssg_envs.core.compilation import announcing_compilation
-from ssg_envs.core.errors import located, look_up
+from ssg_envs.core.errors import look_up
 from ssg_envs.core.game import with_attacker_model
 from ssg_envs.core.loading import CoverageKind
 from ssg_envs.core.progress import Progress, silent
 from ssg_envs.core.records import Count, NonNegative, Whole, checked
 from ssg_solvers.core.budget import reraising_ctrl_c
 from ssg_solvers.core.policy import Policy
-from ssg_solvers.core.registry import check_fit, solvers_for
+from ssg_solvers.core.registry import solvers_for
 from ssg_solvers.core.solution import Solution
 from ssg_solvers.core.solve import solve
 from ssg_solvers.evaluation.environments import rollouts_in
+from ssg_solvers.evaluation.mixing import Population
+from ssg_solvers.evaluation.players import DEPENDENT_EPISODES
 from ssg_solvers.evaluation.report import CONFIDENCE_NOTE, Report
-from ssg_solvers.evaluation.rollouts import DEPENDENT_EPISODES
 
 if TYPE_CHECKING:
     from ssg_solvers.column_generation.solution import CoverageSolution
     from ssg_solvers.coverage.evaluation import CoverageReport
 
 EPISODES, MAX_EPISODES = 100_000, 400_000
+LIMIT_EPISODES = 256  # Exact figures know nothing of a time limit, so this many are played to test it.
 
 
 class _Options(TypedDict, total=False):
@@ -69,8 +71,10 @@ def evaluate(
 
     Args:
         policy: anything with stable-baselines3's `predict`; a callable from one observation to one action;
-            a dict of those by PettingZoo agent; a `Solution`; or a baseline's name, such as "uniform".
-        env: an environment of any form, or a game. It is left untouched. A `Solution` needs none.
+            a dict of those by PettingZoo agent; a `Solution`; a baseline's name, such as "uniform"; a `mix`
+            of any of these; or a coverage array. `predict` gets batches, a callable one episode at a time.
+        env: an environment of any form, or a game. It is left untouched: Gymnasium wrappers that may change
+            the game are played on a deep copy, and other such wrappers are refused. A `Solution` needs none.
         role: whose policy it is, "defender" or "attacker". By default, that of the environment's agent.
         reference: the solution of that game. Without it, the game is solved first.
         episodes: how many to sample, unless the policy is a table, whose figures are exact. Default: 100,000.
@@ -91,7 +95,7 @@ def evaluate(
     """
     _check_options(role=role, episodes=episodes, max_episodes=max_episodes, tolerance=tolerance, seed=seed)
     if env is None:
-        if not isinstance(policy, Solution | Policy):
+        if not isinstance(policy, Solution | Policy | Population) or policy.game is None:
             raise InputError("is missing; give the environment or the game to play the policy in", ("env",))
         env = policy.game
     max_count = int(max_episodes or episodes or MAX_EPISODES)
@@ -100,29 +104,29 @@ def evaluate(
         raise InputError(f"must be at least episodes, {count:,}", ("max_episodes",))
     rollouts = rollouts_in(env, count, seed if seed is None else int(seed), progress, role)
     game = with_attacker_model(rollouts.game, attacker_model)
-    name = policy if isinstance(policy, str) else None
-    rollouts = replace(rollouts, game=game, max_count=max_count, baseline_name=name)
+    rollouts = replace(rollouts, game=game, max_count=max_count)
+    solvers, player = solvers_for(game.kind, progress), rollouts.player(policy)
     if reference is None and rollouts.template is None and isinstance(policy, Solution):
         reference = policy  # Only its user's oracle can solve this game.
-    solvers = solvers_for(game.kind, progress)
-    policy = as_policy(policy, game, rollouts.role)
-    if reference is None:
+    elif reference is None:
         with reraising_ctrl_c():
             reference = solve(game, progress=progress)
-    elif not isinstance(reference, Solution) or not same_game(reference.game, game):
+    if not isinstance(reference, Solution) or not same_game(reference.game, game):
         raise InputError(
             "must be a solution of the game that is being played, and its attacker model", ("reference",)
         )
     with announcing_compilation(progress):
-        report = solvers.evaluate(policy, rollouts, reference, tolerance)
-    caveats = rollouts.notes(policy)
-    withdrawn = [CONFIDENCE_NOTE] if DEPENDENT_EPISODES in caveats else []
-    report = report.replace(notes=(*caveats, *(note for note in report.notes if note not in withdrawn)))
-    if isinstance(policy, Policy) and not same_game(policy.game, game):
-        only_model = same_game(policy.game, game, but_for_attacker=True)
+        report = solvers.evaluate(player, rollouts, reference, tolerance)
+        if rollouts.env.step_limit and isinstance(player.known, Policy) and not report.episodes:
+            list(replace(rollouts, count=LIMIT_EPISODES).play(player))
+    notes = [*player.notes(), *report.notes]
+    if DEPENDENT_EPISODES in notes and CONFIDENCE_NOTE in notes:
+        notes.remove(CONFIDENCE_NOTE)
+    if isinstance(player.known, Policy) and not same_game(player.known.game, game):
+        only_model = same_game(player.known.game, game, but_for_attacker=True)
         made_for = "this game with another attacker model" if only_model else "a variant of this game"
-        report = report.replace(notes=(*report.notes, f"The policy was made for {made_for}."))
-    return report
+        notes.append(f"The policy was made for {made_for}.")
+    return report.replace(notes=tuple(notes))
 
 
 @checked
@@ -161,15 +165,3 @@ def baseline(name: str, game: Game, seed: int | None = None, role: str = "defend
         0.0
     """
     return look_up("baseline", name, solvers_for(game.kind).baselines_for(role))(game, seed)
-
-
-def as_policy(policy: object, game: Game, role: str = "defender", seed: int | None = None) -> Any:
-    """Turn a baseline's name or a solution into a policy, and refuse one made for another game."""
-    if isinstance(policy, str):
-        return baseline(policy, game, seed, role)
-    with located("policy"):
-        if isinstance(policy, Solution):
-            return solvers_for(game.kind).as_policy(policy, game, role, seed)
-        if isinstance(policy, Policy):
-            check_fit(policy.game, game)
-    return policy

@@ -5,7 +5,7 @@ import numpy as np
 from ssg_envs.core.arrays import BoolArray, FloatArray
 
 MAX_EPISODES = 4096
-MAX_DECISIONS = 128  # Of each episode.
+MAX_DECISIONS = 128  # The log keeps this many from each episode.
 THRESHOLD = 7  # Standard deviations. Many statistics are tried, and a false alarm must be very rare.
 WINDOWS = (4, 32)  # Sums over this many lags reveal a weak correlation among many neighbours.
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
@@ -19,8 +19,9 @@ class ActionLog:
         self._start = self._stop = self._column = 0
 
     @property
-    def is_full(self) -> bool:
-        return self._stop == MAX_EPISODES
+    def episodes(self) -> int:
+        """How many it holds."""
+        return self._stop
 
     def begin(self, count: int) -> None:
         """Make room for a batch of episodes."""
@@ -35,7 +36,7 @@ class ActionLog:
             self._column += parts.shape[1]
 
     def shows_dependence(self) -> bool:
-        return are_dependent(self._actions[: self._stop])
+        return self._stop > 1 and are_dependent(self._actions[: self._stop])
 
 
 def are_dependent(actions: FloatArray) -> bool:

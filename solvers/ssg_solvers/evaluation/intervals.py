@@ -15,7 +15,7 @@ class Estimate:
     mean: FloatArray
     low: FloatArray
     high: FloatArray
-    count: int  # Of samples; 0 if the mean is exact.
+    count: int  # The number of samples, or 0 if the mean is exact.
 
     @classmethod
     def exact(cls, value: FloatArray) -> "Estimate":

@@ -1,9 +1,8 @@
 """A policy as a still picture, or one of its episodes as a GIF."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from ssg_envs import InputError
 from ssg_envs.core.files import STILLS, PathLike, check_writable
@@ -25,7 +24,8 @@ def save_still(policies: Mapping[str, object], rollouts: Rollouts, path: PathLik
     """Save a picture of what each policy, keyed by its title, does on average."""
     import ssg_envs.core.pictures as pictures
 
-    pictures.save_still(solvers_for(rollouts.game.kind).draw(policies, rollouts), path)
+    players = {title: rollouts.player(policy) for title, policy in policies.items()}
+    pictures.save_still(solvers_for(rollouts.game.kind).draw(players, rollouts), path)
 
 
 def save_episode(policy: object, rollouts: Rollouts, path: PathLike) -> None:
@@ -33,8 +33,8 @@ def save_episode(policy: object, rollouts: Rollouts, path: PathLike) -> None:
     import ssg_envs.core.pictures as pictures
 
     viewer = viewer_for(rollouts.game.kind)
-    episodes, frames = rollouts.episodes.new_batch(1), []
-    for _ in rollouts.steps(policy, episodes, np.random.default_rng(rollouts.seed)):
+    (episodes, steps), frames = next(replace(rollouts, count=1).batches(rollouts.player(policy))), []
+    for _ in steps:
         frames.append(pictures.pixels(viewer.draw_episode(episodes, 0)))
         rollouts.progress(f"drawing frame {len(frames)}", None)
         if len(frames) == MAX_FRAMES:

@@ -9,7 +9,7 @@ from ssg_envs.core.records import ByName, Number, Whole
 from ssg_envs.core.text import aligned, printable
 from ssg_solvers.core.result import Result
 
-CONFIDENCE = 0.95  # That all of one report's intervals hold at once.
+CONFIDENCE = 0.95  # The probability that all of one report's intervals hold at once.
 CONFIDENCE_NOTE = f"The intervals hold together with {CONFIDENCE:.0%} confidence."
 LINE_WIDTH = 100
 

@@ -1,211 +1,156 @@
-"""Unwrapping an environment, and checking on a copy that none of its wrappers changes the game."""
+"""Looking through a user's wrappers, each of which is ignored, played or refused."""
 
-import copy
-import gc
-import importlib
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
-from unittest.mock import MagicMock
 
 import cloudpickle
 import gymnasium
-from gymnasium.vector import SyncVectorEnv, VectorEnv
-from pettingzoo import AECEnv, ParallelEnv
+from gymnasium.vector import VectorRewardWrapper, VectorWrapper
 
-from ssg_envs import InputError
-from ssg_envs.core.errors import warn
 from ssg_envs.core.preprocessing import SB3_PACKAGES, is_preprocessor, package_of
 from ssg_envs.interfaces.base import Interface
-from ssg_solvers.evaluation.wrapper_probe import Change, Probe, probe
 
-_LIBRARIES = ("gymnasium", "pettingzoo", *SB3_PACKAGES)
-# The libraries' wrappers that only check, record, draw or convert. Some write files, so they are never run.
-_OBSERVERS = {
-    *("OrderEnforcing", "OrderEnforcingWrapper", "PassiveEnvChecker", "VecCheckNan"),
-    *("Monitor", "VecMonitor", "RecordVideo", "RecordVideoParallel", "VecVideoRecorder"),
-    *("HumanRendering", "RenderCollection"),
+_SUITE = ("ssg_envs", "ssg_baselines")
+_LIBRARIES = ("gymnasium", "pettingzoo", "minari", *SB3_PACKAGES)
+# These write files or open windows, so they are left out of a copy that is played.
+_WRITERS = {
+    *("Monitor", "DataCollector", "HumanRendering", "RenderCollection"),
+    *("RecordVideo", "RecordVideoParallel", "VecVideoRecorder"),
 }
-_CONVERTERS = {"parallel_to_aec_wrapper", "aec_to_parallel_wrapper"}
+# The libraries' wrappers that only check, record, convert or change rewards. Time limits are checked in play.
+_IGNORED = {
+    *_WRITERS,
+    *("OrderEnforcing", "PassiveEnvChecker", "Autoreset", "TimeLimit", "DictInfoToList"),
+    *("RecordEpisodeStatistics", "ClipReward", "NormalizeReward", "TransformReward"),
+    *("OrderEnforcingWrapper", "AssertOutOfBoundsWrapper", "CaptureStdoutWrapper"),
+    *("parallel_to_aec_wrapper", "aec_to_parallel_wrapper", "ClipRewardV1", "ClipRewardParallelV1"),
+    *("VecCheckNan", "VecMonitor", "VecNormalize"),
+}
 
 
 @dataclass(frozen=True)
 class Unwrapped:
-    """This suite's environment under the wrappers, and what those do.
+    """This suite's environment under the wrappers, and which of those may change the game.
 
     Attributes:
-        changes: each wrapper that changes the game, by name, with what it changes.
-        unchecked: the names of the wrappers whose effect could not be tested.
+        unlisted: the names of the wrappers that are not known to be harmless, from the innermost.
+        outermost: the last of those, which holds the others.
+        obstacle: why they cannot be played, if they cannot.
         step_limit: after this many steps, some episodes are cut short.
     """
 
     base: Interface
-    changes: tuple[tuple[str, Change], ...] = ()
-    unchecked: tuple[str, ...] = ()
+    unlisted: tuple[str, ...] = ()
+    outermost: Any = None
+    obstacle: str | None = None
     step_limit: int | None = None
 
     def with_limit(self, limit: int | None) -> "Unwrapped":
         return replace(self, step_limit=min(filter(None, (self.step_limit, limit)), default=None))
 
-    def merged(self, other: "Unwrapped") -> "Unwrapped":
-        """With the findings about another copy of a vector environment."""
-        both = replace(self, changes=self.changes + other.changes, unchecked=self.unchecked + other.unchecked)
-        return both.with_limit(other.step_limit)
+    def with_obstacle(self, name: str, reason: str) -> "Unwrapped":
+        return replace(self, unlisted=(*self.unlisted, name), obstacle=self.obstacle or f"{name} {reason}")
 
 
 def unwrap(env: Any) -> Unwrapped | None:
     """Look through any Gymnasium, PettingZoo or stable-baselines3 environment. None if it is not ours."""
     if isinstance(env, Interface):
-        overridden = any(package_of(getattr(type(env), name)) != "ssg_envs" for name in ("reset", "step"))
-        return Unwrapped(env, (), (type(env).__name__,) if overridden else (), env.step_limit)
+        found = Unwrapped(env, step_limit=env.step_limit)
+        if all(package_of(getattr(type(env), name)) in _SUITE for name in ("reset", "step")):
+            return found
+        return found.with_obstacle(type(env).__name__, "overrides reset or step, and is not a wrapper")
     if not hasattr(env, "__dict__"):
         return None
-    if (inner := _inner(env)) is not None:
-        found = unwrap(inner)
-        return found if found is None or found.changes else _with_wrapper(found, env, inner)
+    if (inner := wrapped_by(env)) is not None:
+        inside = unwrap(inner)
+        return inside and _with_wrapper(inside, env)
     first, *others = [*_unwrap_copies(env)] or [None]
     for other in others:
-        first = first and other and first.merged(other)
+        if first is None or other is None:
+            return None
+        if other.unlisted != first.unlisted or other.base.game != first.base.game:
+            names = ", ".join(sorted({*other.unlisted} ^ {*first.unlisted})) or "game"
+            first = replace(
+                first,
+                unlisted=tuple(dict.fromkeys(first.unlisted + other.unlisted)),
+                obstacle=f"the copies in {type(env).__name__} differ in their {names}",
+            )
+        first = first.with_limit(other.step_limit)
     return first
 
 
-def check_training_env(env: Any) -> list[str]:
-    """Refuse a model whose observations cannot be reproduced. Returns notes on its other wrappers."""
-    if (found := unwrap(env)) is None:
-        return []
-    notes = [
-        f"The model was trained under {name}, whose effect could not be tested." for name in found.unchecked
-    ]
-    for name, change in found.changes:
-        if change is Change.OBSERVATIONS:
-            raise InputError(
-                f"the model was trained under {name}, which {change.value}; pass a policy that makes the "
-                "same change itself, or model.policy to play on raw observations"
-            )
-        notes.append(f"The model was trained under {name}, which {change.value}. It played without that.")
-        warn(notes[-1])
-    return notes
-
-
-def _inner(wrapper: Any) -> Any:
+def wrapped_by(wrapper: object) -> Any:
     """The environment that a wrapper holds, or None."""
     held = (vars(wrapper).get(name) for name in ("env", "venv", "aec_env"))
     return next((env for env in held if hasattr(env, "__dict__")), None)
 
 
-def _unwrap_copies(env: Any) -> Iterator[Unwrapped | None]:
-    """The copies of a vector environment, in this process or in workers."""
-    if "envs" in vars(env):
-        yield from map(unwrap, {(str(each), _limit(each)): each for each in reversed(env.envs)}.values())
-    elif vars(env).get("closed"):
-        return
-    elif hasattr(env, "env_method"):
-        if env.has_attr("_apply"):
-            yield from map(cloudpickle.loads, env.env_method("_apply", _unwrap_in_worker, indices=0))
-    elif hasattr(env, "call") and all(env.call("has_wrapper_attr", "_apply")):
-        yield from map(cloudpickle.loads, env.call("_apply", _unwrap_in_worker))
+def writes_files(wrapper: object) -> bool:
+    return _is_listed(wrapper, _WRITERS)
 
 
-def _limit(env: Any) -> int | None:
-    """That of the outermost `TimeLimit` of a Gymnasium environment."""
-    return env.get_wrapper_attr("_max_episode_steps") if env.has_wrapper_attr("_max_episode_steps") else None
-
-
-def _unwrap_in_worker(base: gymnasium.Env[Any, Any]) -> bytes:
-    """`unwrap`, run beside the wrappers. A worker offers no way to the outermost one, so it is sought."""
-    env = base
-    wrappers = [each for each in gc.get_objects() if issubclass(type(each), gymnasium.Wrapper)]
-    while (outer := next((each for each in wrappers if vars(each).get("env") is env), None)) is not None:
-        env = outer
-    found = unwrap(env)
-    return cloudpickle.dumps(found and replace(found, base=_fresh(found.base)))
-
-
-def _with_wrapper(found: Unwrapped, wrapper: Any, inner: Any) -> Unwrapped:
-    """Add what one wrapper does to the findings about those inside it."""
-    name = type(wrapper).__name__
-    if _is_known(wrapper, _OBSERVERS | _CONVERTERS | {"VecNormalize"}) or is_preprocessor(wrapper):
-        return found
-    if package_of(type(wrapper)) == "ssg_baselines":  # An adapter of ours.
-        return found
-    if isinstance(wrapper, gymnasium.wrappers.TimeLimit):
-        found = found.with_limit(wrapper._max_episode_steps)
-    result = _probe_copy(wrapper, inner, found.base)
-    if result is None:
-        return replace(found, unchecked=(*found.unchecked, name))
-    changes = ((name, result.change),) if result.change else ()
-    return replace(found, changes=changes).with_limit(result.step_limit)
-
-
-def _probe_copy(wrapper: Any, inner: Any, base: Interface) -> Probe | None:
-    """What a copy of the wrapper changes. If it cannot be run, what its class says, or else None."""
-    if _interface(wrapper) == _interface(inner) is not None:
-        try:
-            stand_in = _stand_in(inner, base)
-            spied = stand_in.unwrapped if _interface(wrapper) in (AECEnv, ParallelEnv) else stand_in
-            return probe(_copy_onto(wrapper, stand_in), spied)
-        except Exception:  # A user's code can raise anything, and a fault of the copy's is not the user's.
-            pass
-    if isinstance(wrapper, gymnasium.ObservationWrapper | gymnasium.vector.VectorObservationWrapper):
-        return Probe(Change.OBSERVATIONS)
-    if isinstance(wrapper, gymnasium.ActionWrapper | gymnasium.vector.VectorActionWrapper):
-        return Probe(Change.ACTIONS)
-    return None
-
-
-def _is_known(wrapper: object, names: set[str]) -> bool:
+def _is_listed(wrapper: object, names: set[str]) -> bool:
     return package_of(type(wrapper)) in _LIBRARIES and type(wrapper).__name__ in names
 
 
-def _interface(env: object) -> object:
-    """The base class that fixes the form of an environment's `reset` and `step`, or None."""
-    bases = (gymnasium.Env, VectorEnv, ParallelEnv, AECEnv)
-    return next((kind for kind in type(env).__mro__ if kind in bases or kind.__name__ == "VecEnv"), None)
+def _is_ignored(wrapper: object) -> bool:
+    kind = type(wrapper)
+    if isinstance(wrapper, gymnasium.RewardWrapper | VectorRewardWrapper):  # It may override only `reward`.
+        methods = (getattr(kind, name, None) for name in ("reset", "step", "action_masks"))
+        return all(method is None or package_of(method) == "gymnasium" for method in methods)
+    return _is_listed(wrapper, _IGNORED) or is_preprocessor(wrapper) or package_of(kind) in _SUITE
 
 
-def _stand_in(env: Any, base: Interface) -> Any:
-    """An environment like `env` that shares no state with it, writes no file and runs in this process."""
-    if isinstance(env, Interface):
-        return _fresh(env)
-    if (inner := _inner(env)) is not None:
-        stand_in = _stand_in(inner, base)
-        return stand_in if _is_known(env, _OBSERVERS) else _copy_onto(env, stand_in)
-    makers: list[Any] = [lambda: _fresh(base)] * env.num_envs
-    if isinstance(env, VectorEnv):
-        return SyncVectorEnv(makers, autoreset_mode=env.metadata["autoreset_mode"])
-    return importlib.import_module("stable_baselines3.common.vec_env").DummyVecEnv(makers)
+def _with_wrapper(inside: Unwrapped, wrapper: Any) -> Unwrapped:
+    """Add one wrapper to what is known of those inside it."""
+    name = type(wrapper).__name__
+    if isinstance(wrapper, gymnasium.wrappers.TimeLimit) and not inside.unlisted:
+        inside = inside.with_limit(wrapper._max_episode_steps)
+    elif isinstance(wrapper, gymnasium.wrappers.TimeLimit):  # It counts the steps of the wrappers inside it.
+        inside = replace(inside, outermost=wrapper)
+    if _is_ignored(wrapper):
+        return inside
+    if not isinstance(wrapper, gymnasium.Wrapper | VectorWrapper):
+        return inside.with_obstacle(name, "is not a Gymnasium wrapper")
+    if isinstance(wrapper, VectorWrapper) and isinstance(inside.outermost, gymnasium.Wrapper):
+        return inside.with_obstacle(name, f"wraps copies that are each wrapped in {inside.unlisted[0]}")
+    return replace(inside, unlisted=(*inside.unlisted, name), outermost=wrapper)
 
 
-def _fresh(base: Interface) -> Any:
-    """A copy with new episodes, which draws nothing and teaches the attacker nothing."""
-    fresh = _copy(base, {id(base.episodes): base.episodes.new_batch(base.episodes.count)})
-    fresh.render_mode = None
-    return fresh
+def _unwrap_copies(env: Any) -> Iterator[Unwrapped | None]:
+    """The copies of a vector environment, in this process or in workers."""
+    if "envs" in vars(env):
+        yield from map(unwrap, env.envs)
+    elif not vars(env).get("closed"):
+        if hasattr(env, "env_method"):
+            yield from _unwrap_in_workers(env.env_method)
+        elif hasattr(env, "call"):
+            yield from _unwrap_in_workers(env.call)
 
 
-def _copy_onto(wrapper: Any, stand_in: Any) -> Any:
-    """A copy of a wrapper, in which the stand-in replaces the environment and each layer of it."""
-    replacements: dict[int, Any] = {}
-    layer, new = _inner(wrapper), stand_in
-    while layer is not None:
-        replacements[id(layer)] = new
-        new = new if _is_known(layer, _OBSERVERS) else _inner(new)
-        layer = _inner(layer)
-    return _copy(wrapper, replacements)
+def _unwrap_in_workers(call: Callable[..., Any]) -> Iterator[Unwrapped | None]:
+    """Read each worker's wrappers from the name that Gymnasium prints, such as `<Monitor<RailEnv...>>`.
+
+    Args:
+        call: calls a method of every worker's environment, and gives the results.
+    """
+    if not all(call("has_wrapper_attr", "_apply")):
+        return
+    limited = all(call("has_wrapper_attr", "_max_episode_steps"))
+    bases, printed = call("_apply", _pickled), call("__str__")
+    limits = call("get_wrapper_attr", "_max_episode_steps") if limited else [None] * len(bases)
+    for base, text, limit in zip(map(cloudpickle.loads, bases), printed, limits, strict=True):
+        found = unwrap(base)
+        assert found is not None
+        ignored = _IGNORED if limited else _IGNORED - {"TimeLimit"}
+        for name in reversed(re.findall(r"<(\w+)", text)):
+            if name not in ignored and f"<{name}" not in str(base):
+                found = found.with_obstacle(name, "is inside a worker process")
+        yield found.with_limit(limit)
 
 
-def _copy(original: Any, replacements: dict[int, Any]) -> Any:
-    """A deep copy, with replacements by id. An attribute such as an open file becomes an inert mock."""
-    duplicate = replacements[id(original)] = object.__new__(type(original))
-    for name, value in vars(original).items():
-        if name == "class_attributes":  # A `VecEnvWrapper`'s list of its methods.
-            vars(duplicate)[name] = value
-            continue
-        copied = len(replacements)
-        try:
-            vars(duplicate)[name] = copy.deepcopy(value, replacements)
-        except Exception:  # Each library has its own error for what cannot be copied.
-            vars(duplicate)[name] = MagicMock()
-            for unfinished in list(replacements)[copied:]:
-                del replacements[unfinished]
-    return duplicate
+def _pickled(base: Interface) -> bytes:
+    """A worker's pipe cannot carry an environment that holds a lambda, such as a user's attacker."""
+    return cloudpickle.dumps(base)

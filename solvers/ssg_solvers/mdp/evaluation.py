@@ -9,6 +9,7 @@ from ssg_envs.core.records import Number
 from ssg_envs.mdp import MDPGame
 from ssg_envs.mdp.env import MDPEpisodes
 from ssg_solvers.core.budget import Budget
+from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.report import (
     CONFIDENCE,
     Interval,
@@ -53,16 +54,18 @@ class MDPReport(Report):
     most_entropy_bits: Number
 
 
-def measure_occupancy(policy: object, rollouts: MDPRollouts) -> FloatArray:
+def measure_occupancy(player: Player, rollouts: MDPRollouts) -> FloatArray:
     """Occupancy measures as (group, state, action): one exact group for a table, else sampled means."""
-    if isinstance(policy, TablePolicy):
+    if isinstance(policy := player.known, TablePolicy):
         return TabularMDP(rollouts.game).chain(policy.table).occupancy[None]
-    rng, rewards = rollouts.generator(policy), rollouts.game.rewards
+    rewards = rollouts.game.rewards
     groups, done = min(MAX_GROUPS, rollouts.count, max(2, MAX_COUNTS // rewards.size)), 0
     counts = np.zeros((groups, rewards.size))
-    for episodes in rollouts.batches(policy):
-        group, playing = (done + np.arange(episodes.count)) % groups, np.ones(episodes.count, dtype=bool)
-        for step, _ in enumerate(rollouts.steps(policy, episodes, rng)):
+    # A population's members play in turn, so only random groups are independent.
+    group_of = np.random.default_rng(rollouts.seed).permutation(rollouts.count) % groups
+    for episodes, steps in rollouts.batches(player):
+        group, playing = group_of[done : done + episodes.count], np.ones(episodes.count, dtype=bool)
+        for step, _ in enumerate(steps):
             if step == MAX_STEPS:
                 raise InputError(
                     f"an episode has lasted {step:,} steps; evaluate this policy as a TablePolicy"
@@ -70,7 +73,7 @@ def measure_occupancy(policy: object, rollouts: MDPRollouts) -> FloatArray:
             np.add.at(counts, (group[playing], episodes.state.pair[playing]), 1)
             playing = ~episodes.rules.is_terminal(episodes.state)
         done += episodes.count
-    return (counts / np.bincount(np.arange(done) % groups)[:, None]).reshape(groups, *rewards.shape)
+    return (counts / np.bincount(group_of)[:, None]).reshape(groups, *rewards.shape)
 
 
 def reward_and_entropy(mdp: TabularMDP, occupancy: FloatArray) -> tuple[float, float]:
@@ -79,11 +82,11 @@ def reward_and_entropy(mdp: TabularMDP, occupancy: FloatArray) -> tuple[float, f
     return float(np.vdot(occupancy, mdp.game.rewards)), float(entropy)
 
 
-def evaluate(policy: object, rollouts: MDPRollouts, reference: object, tolerance: float | None) -> MDPReport:
+def evaluate(player: Player, rollouts: MDPRollouts, reference: object, tolerance: float | None) -> MDPReport:
     """Report on a policy: exactly for a `TablePolicy`, and with confidence intervals for any other."""
     if tolerance is not None:
         raise InputError("has no meaning without an attacker", ("tolerance",))
-    mdp, groups = TabularMDP(rollouts.game), measure_occupancy(policy, rollouts)
+    mdp, groups = TabularMDP(rollouts.game), measure_occupancy(player, rollouts)
     occupancy, sampled, best = groups.mean(axis=0), len(groups) > 1, mdp.best_reward
     reward, entropy = reward_and_entropy(mdp, occupancy)
     table = table_from_occupancy(occupancy, mdp.uniform)
@@ -94,8 +97,8 @@ def evaluate(policy: object, rollouts: MDPRollouts, reference: object, tolerance
     def max_entropy_at(earned: float) -> float:
         return maximise_entropy(mdp, max(0.0, best - earned), Budget())[0].entropy_bits
 
-    if rollouts.remembers(policy):
-        rollouts.findings.add(MEMORY_NOTE)
+    if player.remembers:
+        player.remarks.append(MEMORY_NOTE)
     intervals: dict[str, Interval | None] = {}
     if sampled:
         intervals = {

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from ssg_envs.mdp import MDPGame
 from ssg_solvers.core.policy import Policy
 from ssg_solvers.core.registry import SolverSet, check_same
+from ssg_solvers.evaluation.players import Player
 from ssg_solvers.mdp.additive_entropy import additive
 from ssg_solvers.mdp.evaluation import MDPRollouts, evaluate, measure_occupancy, reward_and_entropy
 from ssg_solvers.mdp.linear_programs import brlp, crlp, reward_lp
@@ -28,12 +29,12 @@ def myopic(game: MDPGame, seed: int | None) -> Policy:
     return TablePolicy(game, uniform_over(game.allowed & (game.rewards == best)), seed)
 
 
-def draw(policies: Mapping[str, object], rollouts: MDPRollouts) -> "Figure":
+def draw(players: Mapping[str, Player], rollouts: MDPRollouts) -> "Figure":
     """Each policy's occupancy measure, beside the curve of entropy against reward."""
     from ssg_envs.mdp import viewer
 
     mdp = TabularMDP(rollouts.game)
-    measured = {title: measure_occupancy(policy, rollouts).mean(axis=0) for title, policy in policies.items()}
+    measured = {title: measure_occupancy(player, rollouts).mean(axis=0) for title, player in players.items()}
     summaries = {
         title: viewer.PolicySummary(occupancy, *reward_and_entropy(mdp, occupancy))
         for title, occupancy in measured.items()

@@ -1,6 +1,7 @@
 """The port game's solver set: its methods, oracles and baselines, by name."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ from ssg_solvers.coverage.solver_set import (
     measure_coverage,
     sample_strategy,
 )
+from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.rollouts import Rollouts
 from ssg_solvers.port import default
 from ssg_solvers.port.baselines import RandomOrderStrategy
@@ -87,15 +89,14 @@ def check_fit(solved: PortGame, other: PortGame) -> None:
     check_same(**{part: (ours[part], theirs[part]) for part in ours})
 
 
-def draw(policies: Mapping[str, object], rollouts: Rollouts[PortGame, CoverageEpisodes]) -> "Figure":
+def draw(players: Mapping[str, Player], rollouts: Rollouts[PortGame, CoverageEpisodes]) -> "Figure":
     """Each policy's coverage, beside one patrol sampled from it."""
     from ssg_envs.port.viewer import draw_coverage
 
     coverages, samples = {}, {}
-    for title, policy in policies.items():
-        coverages[title] = measure_coverage(policy, rollouts).mean
-        samples[title] = rollouts.episodes.new_batch(1)
-        list(rollouts.steps(policy, samples[title], np.random.default_rng(rollouts.seed)))
+    for title, player in players.items():
+        coverages[title] = measure_coverage(player, rollouts).mean
+        samples[title], _ = next(replace(rollouts, count=1).play(player))
     return draw_coverage(rollouts.game, coverages, samples)
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import SkipValidation
 
+from ssg_envs import InputError
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.records import Count, checked
 from ssg_envs.rail import RailGame
@@ -21,6 +22,7 @@ from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.registry import check_same
 from ssg_solvers.coverage.baselines import random_baselines
 from ssg_solvers.coverage.solver_set import CoverageSolverSet, mean_coverages
+from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.rollouts import Rollouts
 from ssg_solvers.rail.best_response import greedy, jesp, soft_max
 from ssg_solvers.rail.cross_entropy import cross_entropy
@@ -104,6 +106,10 @@ def check_fit(solved: RailGame, other: RailGame) -> None:
         steps=(solved.steps, other.steps),
         units=([(u.name, u.start) for u in solved.units], [(u.name, u.start) for u in other.units]),
     )
+    ours, theirs = ([event.responder for event in game.events] for game in (solved, other))
+    if len(ours) == len(theirs) and ours != theirs:
+        # Observations of the same length would fit the policy, and tell it that the wrong unit is out.
+        raise InputError(f"is for another game: its events call out {', '.join(ours)}, in that order")
 
 
 def _rides(game: RailGame) -> set[tuple[str, str, int, int]] | None:
@@ -117,11 +123,11 @@ def _links(game: RailGame) -> set[frozenset[str]]:
     return set(map(frozenset, game.links)) if game.rides is None else set()
 
 
-def draw(policies: Mapping[str, object], rollouts: Rollouts) -> "Figure":
+def draw(players: Mapping[str, Player], rollouts: Rollouts) -> "Figure":
     """A picture of each titled policy's coverage."""
     from ssg_envs.rail.viewer import draw_coverage
 
-    return draw_coverage(rollouts.game, mean_coverages(policies, rollouts))
+    return draw_coverage(rollouts.game, mean_coverages(players, rollouts))
 
 
 SOLVERS = CoverageSolverSet(

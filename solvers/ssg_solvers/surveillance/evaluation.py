@@ -10,10 +10,11 @@ from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.records import Number
 from ssg_envs.surveillance import SurveillanceGame
 from ssg_envs.surveillance.beliefs import beliefs_of
-from ssg_envs.surveillance.env import AttackerEpisodes, DefenderEpisodes, UserPolicy
+from ssg_envs.surveillance.env import AttackerEpisodes, DefenderEpisodes
 from ssg_envs.surveillance.rules import TwoPlayerRules, believed_coverage
 from ssg_solvers.core.policy import Policy
 from ssg_solvers.evaluation.intervals import estimate
+from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.report import (
     CONFIDENCE,
     CONFIDENCE_NOTE,
@@ -56,12 +57,10 @@ class DefenderReport(SurveillanceReport):
     sse_loss: Number  # The reference's value minus `sse_value`.
 
 
-def evaluate_attacker(
-    policy: UserPolicy, rollouts: Rollouts, reference: SurveillanceSolution
-) -> AttackerReport:
+def evaluate_attacker(player: Player, rollouts: Rollouts, reference: SurveillanceSolution) -> AttackerReport:
     """Evaluate against defenders drawn from the prior, whatever opponent the environment has."""
     game, beliefs = rollouts.game, beliefs_of(rollouts.game)
-    if isinstance(policy, StoppingAttacker) and policy.game == game:
+    if isinstance(policy := player.known, StoppingAttacker) and policy.game == game:
         graph = unroll(policy.stopping_policy)
         value = low = high = graph.attacker_value
         observations, episodes = graph.expected_observations, 0
@@ -69,7 +68,7 @@ def evaluate_attacker(
         batch_observations: list[int] = []
         payoff_range = game.payoffs.attacker_range
         gains = _sample_gains(
-            policy, replace(rollouts, template=AttackerEpisodes(1, game)), batch_observations
+            player, replace(rollouts, template=AttackerEpisodes(1, game)), batch_observations
         )
         gain = estimate(gains, -payoff_range - beliefs.cost * game.horizon, payoff_range, 1 - CONFIDENCE)
         value, low, high = (beliefs.at_once_value + float(each) for each in (gain.mean, gain.low, gain.high))
@@ -85,9 +84,7 @@ def evaluate_attacker(
     )
 
 
-def _sample_gains(
-    policy: UserPolicy, rollouts: Rollouts, batch_observations: list[int]
-) -> Iterator[FloatArray]:
+def _sample_gains(player: Player, rollouts: Rollouts, batch_observations: list[int]) -> Iterator[FloatArray]:
     """Yield batches of the gain over attacking at once, which has far less variance than the return.
 
     Under the prior, the last belief is the mean of the true strategy, and each target's expected payoff is a
@@ -99,7 +96,7 @@ def _sample_gains(
     """
     game = rollouts.game
     first_best = game.payoffs.attacker(believed_coverage(game, np.zeros((1, 1), np.int64))).argmax()
-    for episodes, _ in rollouts.play(policy):
+    for episodes, _ in rollouts.play(player):
         state = episodes.state
         values = game.payoffs.attacker(believed_coverage(game, state.counts))
         batch_observations.append(int(state.num_observations.sum()))
@@ -110,17 +107,15 @@ def _sample_gains(
         )
 
 
-def evaluate_defender(
-    policy: UserPolicy, rollouts: Rollouts, reference: SurveillanceSolution
-) -> DefenderReport:
+def evaluate_defender(player: Player, rollouts: Rollouts, reference: SurveillanceSolution) -> DefenderReport:
     """Evaluate against the reference's attacker, whatever opponent the environment has."""
     game, graph = rollouts.game, reference.stopping_rule
     payoffs, by_outcome = game.payoffs, beliefs_of(game).sum_by_outcome
-    if (mixture := _mixed_strategy(policy, game)) is not None:
+    if (mixture := _mixed_strategy(player.known, game)) is not None:
         value = low = high = defender_value(graph, by_outcome(mixture))
         observations, episodes = expected_observations(graph, by_outcome(mixture)), 0
     else:
-        played = replace(rollouts, template=DefenderEpisodes(1, game, attacker=reference)).play(policy)
+        played = replace(rollouts, template=DefenderEpisodes(1, game, attacker=reference)).play(player)
         batches = [(returns, batch.state.num_observations.sum()) for batch, returns in played]
         worst, best = payoffs.defender_uncovered.min(), payoffs.defender_covered.max()
         sampled = estimate((returns for returns, _ in batches), worst, best, 1 - CONFIDENCE)
@@ -136,11 +131,11 @@ def evaluate_defender(
             f"The attacker's stopping policy is only proved to be within {gap:.2g} of optimal.",
         )
     if episodes and low > reference.defender_bound + tolerance:
-        rollouts.findings.add(f"The policy has beaten the proved bound. {DEFENDER_MEMORY}")
-    elif rollouts.remembers(policy):
-        rollouts.findings.add(f"The policy has memory. {DEFENDER_MEMORY}")
+        player.remarks.append(f"The policy has beaten the proved bound. {DEFENDER_MEMORY}")
+    elif player.remembers:
+        player.remarks.append(f"The policy has memory. {DEFENDER_MEMORY}")
     if isinstance(rollouts.episodes, DefenderEpisodes) and rollouts.episodes.user_attacker is not None:
-        rollouts.findings.add("The policy played the reference's attacker, and not the environment's own.")
+        player.remarks.append("The policy played the reference's attacker, and not the environment's own.")
     return DefenderReport(
         attacker_value=None,
         defender_value=value,
@@ -152,7 +147,7 @@ def evaluate_defender(
     )
 
 
-def _mixed_strategy(policy: UserPolicy, game: SurveillanceGame) -> FloatArray | None:
+def _mixed_strategy(policy: object, game: SurveillanceGame) -> FloatArray | None:
     """A memoryless policy's action probabilities, if known. The defender's observation never changes."""
     rules = TwoPlayerRules(game)
     observation = rules.defender_observation(rules.init(1, np.random.default_rng(0)))[0]

@@ -1,7 +1,6 @@
 """The surveillance game's `SolverSet`, with the baselines, picture and roster that it names."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -10,12 +9,12 @@ from ssg_envs import InputError
 from ssg_envs.surveillance import SurveillanceGame
 from ssg_envs.surveillance.beliefs import beliefs_of
 from ssg_envs.surveillance.default_attacker import short_horizon_policy
-from ssg_envs.surveillance.env import UserPolicy
 from ssg_envs.surveillance.rules import believed_coverage
 from ssg_envs.surveillance.stopping_policy import StoppingPolicy
 from ssg_solvers.core.policy import Policy
 from ssg_solvers.core.registry import SolverSet, check_same, solution_policy
 from ssg_solvers.core.solution import Solution
+from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.report import Report
 from ssg_solvers.evaluation.rollouts import Rollouts
 from ssg_solvers.surveillance.defender.sse import comb_mixture, sse_coverage
@@ -64,7 +63,7 @@ def as_policy(solution: Solution, game: SurveillanceGame, role: str, seed: int |
 
 
 def evaluate(
-    policy: UserPolicy | Mapping[str, UserPolicy],
+    player: Player,
     rollouts: Rollouts,
     reference: SurveillanceSolution,
     tolerance: float | None,
@@ -72,22 +71,17 @@ def evaluate(
     """Evaluate the policy of the player whose episodes `rollouts` holds."""
     if tolerance is not None:
         raise InputError("has no meaning against an attacker who pays to observe", ("tolerance",))
-    role = rollouts.episodes.role
-    if isinstance(policy, Mapping):
-        if f"{role}_0" not in policy:
-            raise InputError(f"no policy was given for {role}_0")
-        policy = policy[f"{role}_0"]
-    evaluate_role = evaluate_attacker if role == "attacker" else evaluate_defender
-    return evaluate_role(policy, replace(rollouts, by_unit=False), reference)
+    evaluate_role = evaluate_attacker if rollouts.role == "attacker" else evaluate_defender
+    return evaluate_role(player, rollouts, reference)
 
 
-def draw(policies: Mapping[str, UserPolicy], rollouts: Rollouts) -> "Figure":
+def draw(players: Mapping[str, Player], rollouts: Rollouts) -> "Figure":
     """Play each titled policy, and draw the statistics of its episodes' final states."""
     from ssg_envs.surveillance.viewer import PolicyStatistics, draw_statistics
 
     game, statistics = rollouts.game, {}
-    for title, policy in policies.items():
-        states = (episodes.state for episodes, _ in rollouts.play(policy))
+    for title, player in players.items():
+        states = (episodes.state for episodes, _ in rollouts.play(player))
         parts = [
             (
                 state.mixture @ game.covers,

@@ -46,7 +46,8 @@ def test_the_uniform_baseline_is_a_draw_among_the_unmasked_actions(name):
             return (rng.random(action_masks.shape) * action_masks).argmax(axis=1), None
 
     game, rng = case(name), np.random.default_rng(1)
-    measured = measure_coverage(baseline("uniform", game), rollouts_in(game, 100_000)).mean
+    rollouts = rollouts_in(game, 100_000)
+    measured = measure_coverage(rollouts.player("uniform"), rollouts).mean
     assert_mean_is(played(Masked(), game), measured)
     assert_mean_is(played(baseline("uniform", game), game), measured)
 

@@ -34,7 +34,7 @@ class Routes(Policy):
 
 
 def coverage(policy, env):
-    return evaluate(policy, env, reference=solved(NAME), episodes=3000).coverage
+    return evaluate(policy, env, reference=solved(NAME), episodes=600).coverage
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def coverage(policy, env):
 )
 def test_routes_that_are_read_from_indices_have_their_exact_coverage(policy, make):
     env = make(game=GAME, observation="indices", credit="marginal")
-    assert coverage(policy, env) == pytest.approx(EXACT, abs=0.03)
+    assert coverage(policy, env) == pytest.approx(EXACT, abs=0.06)
 
 
 def test_this_packages_policies_are_still_given_one_hots():

@@ -1,4 +1,4 @@
-"""`evaluate` plays a user's function or `predict` as the user's own loop would, or says that it may not."""
+"""`evaluate` plays a user's function or `predict` as the user's own loop would."""
 
 import itertools
 
@@ -9,7 +9,6 @@ import pytest
 
 from ssg_envs import InputError, generate, load_game
 from ssg_envs.allocation import AllocationGame
-from ssg_envs.core.policy_memory import Variables
 from ssg_solvers import evaluate, solve
 from ssg_solvers.evaluation.independence import are_dependent
 from tests.support import case, solved, zero_sum
@@ -62,14 +61,6 @@ class InAnArray:
         return self.plan[turn_of(observation)]
 
 
-class OnePlanInALoop:
-    def __init__(self, rng):
-        self.act = InAnArray(rng)
-
-    def predict(self, observations):
-        return [self.act(observation) for observation in observations], None
-
-
 class OnePlanForAllRows:
     def __init__(self, rng):
         self.act = InAnArray(rng)
@@ -101,7 +92,7 @@ class PlansInTheState:
     "make",
     [
         *(in_a_closure, in_a_global, in_a_generator, InAnArray),
-        *(OnePlanInALoop, OnePlanForAllRows, APlanForEachRow, PlansInTheState),
+        *(APlanForEachRow, PlansInTheState),
     ],
 )
 def test_a_policy_may_remember_its_plan_within_an_episode(make):
@@ -112,16 +103,21 @@ def test_a_policy_may_remember_its_plan_within_an_episode(make):
     assert not noted(report, "not independent")
 
 
-def test_a_function_without_memory_plays_in_batches():
-    rng, table, progress = np.random.default_rng(0), {0: np.arange(4), 1: np.arange(4)}, []
-    evaluate(
-        lambda observation: table[turn_of(observation)][rng.integers(4)],
-        FOUR_ALIKE,
-        reference=solve(FOUR_ALIKE),
-        episodes=2000,
-        progress=lambda message, fraction: progress.append(message),
-    )
-    assert progress[:2] == ["playing episode 0 of 2,000", "playing episode 32 of 2,000"]
+def test_predict_is_called_on_batches():
+    sizes = []
+
+    class Counting:
+        def predict(self, observations):
+            sizes.append(len(observations))
+            return turn_of(observations), None
+
+    evaluate(Counting(), FOUR_ALIKE, episodes=5000)
+    assert (sum(sizes), min(sizes) > 1, max(sizes) > 1000) == (2 * 5000, True, True)
+
+
+def test_one_plan_for_all_the_rows_of_a_batch_is_given_no_confidence():
+    report = evaluate(OnePlanForAllRows(np.random.default_rng(1)), FOUR_ALIKE, episodes=10_000)
+    assert noted(report, "not independent") and not noted(report, "95%")
 
 
 def test_a_policy_with_the_evaluations_seed_does_not_draw_the_episodes_numbers():
@@ -130,12 +126,7 @@ def test_a_policy_with_the_evaluations_seed_does_not_draw_the_episodes_numbers()
     assert signals[0] not in np.random.default_rng(0).random(100, dtype=np.float32)
 
 
-def test_too_many_variables_to_watch_are_not_taken_for_none():
-    table = list(range(100_000))
-    assert not Variables(lambda observation: table[0]).complete
-
-
-def test_a_rare_coin_for_a_whole_batch_is_tossed_for_each_episode():
+def test_a_rare_coin_for_a_whole_batch_is_noticed():
     rng = np.random.default_rng(0)
 
     class Exploring:
@@ -143,9 +134,7 @@ def test_a_rare_coin_for_a_whole_batch_is_tossed_for_each_episode():
             greedy = (observations[:, 0] < 0.5) + turn_of(observations)
             return (np.full(len(observations), 3) if rng.random() < 0.05 else greedy), None
 
-    report = evaluate(Exploring(), FOUR_ALIKE, episodes=2000)
-    assert report.coverage[3] == pytest.approx(1 - 0.95**2, abs=0.025)
-    assert noted(report, "one episode at a time")
+    assert noted(evaluate(Exploring(), FOUR_ALIKE, episodes=5000), "not independent")
 
 
 @pytest.mark.parametrize("period", [2, 7, 365])
@@ -163,9 +152,7 @@ def test_a_rota_is_noted_in_other_kinds(kind):
         days[0] += episode_start
         return actions[days[0] % 2]
 
-    report = evaluate(rota, kind, episodes=200)
-    assert noted(report, "not independent")
-    assert noted(report, "has memory") == (kind == "mdp")
+    assert noted(evaluate(rota, kind, episodes=200), "not independent")
 
 
 def test_independent_episodes_raise_no_alarm_even_with_rare_actions():
@@ -189,7 +176,7 @@ def test_a_predict_that_forwards_keywords_gets_those_that_it_can_pass_on():
     offered = set()
     evaluate(Forwarding(), FOUR_ALIKE, episodes=2)
     assert offered == {"action_masks", "state", "episode_start", "deterministic"}
-    assert got == [([True], False), ([False], False)] * 2
+    assert got == [([True, True], False), ([False, False], False)]
 
 
 def test_a_function_gets_masks_by_name_or_in_its_observation():
@@ -201,10 +188,15 @@ def test_a_function_gets_masks_by_name_or_in_its_observation():
         assert evaluate(policy, env, episodes=100).coverage.tolist() == [1, 1, 0, 0]
 
 
-def test_a_function_that_reads_an_environments_masks_is_told_that_they_are_stale():
-    env = gym.make("ssg/Allocation-v0", game=FOUR_ALIKE)
-    env.reset(seed=0)
-    assert noted(evaluate(lambda _: env.unwrapped.action_masks().argmax(), env, episodes=4), "never steps")
+def test_a_function_may_return_an_empty_state_but_no_other():
+    def coverage(function):
+        return evaluate(function, case("rail-event"), reference=solved("rail-event"), episodes=20).coverage
+
+    action = np.array([0, 2])
+    assert np.array_equal(coverage(lambda _: (action, None)), coverage(lambda _: (0, 2)))
+    for state in (0.5, (action, action), {"hidden": 1}):
+        with pytest.raises(InputError, match="must return its action alone"):
+            coverage(lambda _, state=state: (action, state))
 
 
 def test_a_predict_must_return_a_state():
@@ -216,21 +208,12 @@ def test_a_predict_must_return_a_state():
         evaluate(Bare(), FOUR_ALIKE, episodes=2)
 
 
-@pytest.mark.parametrize("shared", [True, False])
-def test_units_that_share_memory_are_said_to_leave_the_rules(shared):
-    def unit(seen):
-        def act(observation):
-            seen[:] = [observation]
-            return 0
-
-        return act
-
-    board, game = [], case("rail-event")
-    policies = {f"unit_{index}": unit(board if shared else []) for index in range(2)}
-    report = evaluate(
-        policies, pettingzoo.make("parallel", RAIL, game=game), reference=solved("rail-event"), episodes=50
-    )
-    assert noted(report, "outside the game's rules") == shared
+def test_an_attackers_entry_in_a_dict_is_refused():
+    env = pettingzoo.make("parallel", RAIL, game=case("rail-event"), attacker="agent")
+    with pytest.raises(InputError, match="entry for attacker_0"):
+        evaluate(dict.fromkeys(env.possible_agents, lambda _: 0), env)
+    with pytest.raises(InputError, match="must hold defender_0 alone"):
+        evaluate(dict.fromkeys(["defender_0", "attacker_0"], lambda _: 0), "surveillance", role="defender")
 
 
 def test_a_surveillance_defender_with_memory_is_said_to_leave_the_rules():
@@ -265,12 +248,3 @@ def test_a_recurrent_attacker_keeps_a_state_for_each_copy_of_the_environment():
     looks = [count for _, _, ended, _, info in steps if ended.any() for count in info["looks"][ended]]
     assert looks == [3] * 6
     assert noted(evaluate("uniform", env), "not the environment's own")
-
-
-def test_an_attacker_whose_copies_share_memory_warns():
-    days = itertools.cycle([5, 5, 0])
-    env = gym.make_vec(DEFENDER, 2, game="surveillance-table-1", attacker=lambda _: next(days))
-    env.reset(seed=0)
-    env.step([0, 0])
-    with pytest.warns(UserWarning, match="share"):
-        env.step([0, 0])
