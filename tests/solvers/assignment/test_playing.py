@@ -23,7 +23,7 @@ def played(policy, game, count=4000):
 def test_rosters_have_the_solved_coverage(name):
     solution, days = solved(name), 2000
     game, covered = solution.game, np.zeros((days, len(solution.game.targets)))
-    rows = draw_roster(solution, days=days, seed=0)
+    rows = draw_roster(solution, days=days, seed=0, tolerance=0)
     for row in rows:
         for target in filter(None, row.get("targets", row.get("target")).split("; ")):
             covered[row["day"] - 1, game.targets.index(target)] += 1
