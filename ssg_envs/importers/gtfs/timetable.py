@@ -1,6 +1,7 @@
 """The trains that run at any time, whichever service day a feed lists them under."""
 
 import datetime
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -82,10 +83,15 @@ class Timetable:
 
     def days(self, start: int, end: int) -> range:
         """The service days whose trains may be under way then. -1 is the day before the date."""
-        latest = max(
+        # A change of the clocks can move a service day by an hour.
+        return range((start - self._latest - 3600) // DAY_SECONDS, (end + 3600) // DAY_SECONDS + 1)
+
+    @functools.cached_property
+    def _latest(self) -> int:
+        """The last departure of any service day, in seconds."""
+        return max(
             (int(trip.starts.max() + trip.departures.max(initial=0)) for trip in self.trips), default=0
         )
-        return range((start - latest - 3600) // DAY_SECONDS, (end + 3600) // DAY_SECONDS + 1)
 
     def hops(self, start: int, end: int) -> Iterator[tuple[Call, Call]]:
         """Each call at which a passenger can board from `start` until `end`, with the train's next stop."""
@@ -99,9 +105,11 @@ class Timetable:
         if len(trip.stops) < 2:
             return
         starts = day_start + trip.starts
-        for first in starts[(starts < end) & (starts + trip.departures.max() >= start)].tolist():
-            stations = [self.station_of[stop] for stop in trip.stops.tolist()]
+        if not (firsts := starts[(starts < end) & (starts + trip.departures.max() >= start)].tolist()):
+            return
+        stations = [self.station_of[stop] for stop in trip.stops.tolist()]
+        signs = [sign or self.names[stations[-1]] for sign in trip.headsigns]
+        for first in firsts:
             columns = (first + trip.arrivals, first + trip.departures, trip.boarding, trip.alighting)
-            signs = [sign or self.names[stations[-1]] for sign in trip.headsigns]
             calls = tuple(map(Call, stations, *(column.tolist() for column in columns), signs))
             yield Train(trip.route, trip.exact, calls)

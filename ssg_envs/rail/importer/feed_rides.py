@@ -57,7 +57,7 @@ def rides_of(
     """
     best: dict[tuple[int, int, int], _Journey] = {}
     for train in trains:
-        for departs, journey in journeys_of(train, window):
+        for departs, journey in _journeys(train, window):
             key = departs, journey.origin.station, journey.destination.station
             if journey.rank < best.setdefault(key, journey).rank:
                 best[key] = journey
@@ -76,7 +76,7 @@ def rides_of(
     return None if len(rides) > limit else tuple(rides[key] for key in sorted(rides))
 
 
-def journeys_of(train: Train, window: Window) -> Iterator[tuple[int, _Journey]]:
+def _journeys(train: Train, window: Window) -> Iterator[tuple[int, _Journey]]:
     """From each call, the journeys to the next stop and to those within `MAX_RIDE_STEPS`, with their step."""
     for position, origin in enumerate(train.calls):
         for number, destination in enumerate(train.journeys(position)):
