@@ -59,10 +59,7 @@ def main(arguments: list[str] | None = None) -> None:
     use_unicode()
     try:
         with announcing_compilation(say_if_watched):
-            try:
-                app(arguments, prog_name="ssg")
-            finally:
-                sys.stdout.flush()  # A full disk must show here, where it can be reported.
+            app(arguments, prog_name="ssg")
     except InputError as error:
         say(error)
         sys.exit(2)

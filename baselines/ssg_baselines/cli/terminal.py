@@ -49,7 +49,7 @@ def say_if_watched(message: str, fraction: float | None) -> None:
 
 def answer(data: Mapping[str, Any], text: object, as_json: bool) -> None:
     """Print a command's result on standard output."""
-    print(json.dumps(data, allow_nan=False) if as_json else text)
+    print(json.dumps(data, allow_nan=False) if as_json else text, flush=True)  # A full disk shows here.
 
 
 @contextmanager
