@@ -70,7 +70,7 @@ def schedule(
     if as_json:
         answer({"rows": rows, "robust": trades}, "", as_json)
     elif not out:
-        print(csv_text(rows), end="")
+        print(csv_text(rows), end="", flush=True)
 
 
 def _report_trade(file: Path, best: Any, robust: Any) -> dict[str, Any]:

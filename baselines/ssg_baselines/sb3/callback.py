@@ -11,10 +11,11 @@ from stable_baselines3.common.callbacks import BaseCallback
 from ssg_baselines.core.curve import REFERENCE_SECONDS, Point
 from ssg_baselines.core.settings import Aim
 from ssg_envs import CoverageGame
-from ssg_envs.core.files import check_ending, check_writable, replacing
+from ssg_envs.core.files import PathLike, check_ending, check_writable, replacing
 from ssg_envs.core.records import Count, Whole, checked
 from ssg_solvers import Solution, evaluate, solve
 from ssg_solvers.core.budget import reraising_ctrl_c
+from ssg_solvers.core.solve import as_solution
 from ssg_solvers.evaluation.environments import rollouts_in
 
 
@@ -27,7 +28,7 @@ class ExploitabilityCallback(BaseCallback):
         episodes: how many to sample in each evaluation.
         best_path: where to save the model whenever it is the best so far. Any `VecNormalize` is saved
             beside it, with the ending ".vecnormalize.pkl".
-        reference: the game's solution. Without it, the game is solved first.
+        reference: the game's solution, or its file. Without it, the game is solved first.
         seed: for the evaluations, which leave the training's random numbers untouched.
         aim: "sse", the default in a game with coverage, keeps the model with the least regret, averaged with
             the high end of its interval. "minimax" keeps the one with the least exploitability or, in a game
@@ -55,7 +56,7 @@ class ExploitabilityCallback(BaseCallback):
         every: Count = 100_000,
         episodes: Annotated[Count, Field(ge=2)] = 20_000,
         best_path: Path | None = None,
-        reference: Solution | None = None,
+        reference: Solution | PathLike | None = None,
         seed: Whole = 1,
         aim: Aim | None = None,
     ) -> None:
@@ -67,8 +68,8 @@ class ExploitabilityCallback(BaseCallback):
             with reraising_ctrl_c():
                 reference = solve(rollouts_in(env, episodes).game, time_limit=REFERENCE_SECONDS)
         self._env, self._every, self._best_path = env, every, best_path
-        self._reference, self._episodes, self._seed = reference, episodes, seed
-        self._aim = aim or ("sse" if isinstance(reference.game, CoverageGame) else "minimax")
+        self._reference, self._episodes, self._seed = as_solution(reference), episodes, seed
+        self._aim = aim or ("sse" if isinstance(self._reference.game, CoverageGame) else "minimax")
         self.curve: list[Point] = []
         self.best: Point | None = None
 

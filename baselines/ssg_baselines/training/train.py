@@ -17,6 +17,7 @@ from ssg_envs.core.progress import Progress, silent
 from ssg_envs.core.records import NonNegative, checked
 from ssg_solvers import Solution
 from ssg_solvers.core.budget import Budget
+from ssg_solvers.core.solve import as_solution
 from ssg_solvers.evaluation.evaluate import same_game
 
 VERSIONED = ("ssg-envs", "stable-baselines3", "sb3-contrib", "torch", "gymnasium", "numpy")
@@ -33,7 +34,7 @@ def train(
     seed: int = 0,
     time_limit: float | None = None,
     out: PathLike | None = None,
-    reference: Solution | None = None,
+    reference: Solution | PathLike | None = None,
     settings: Mapping[str, Any] | None = None,
     progress: Progress = silent,
 ) -> Run:
@@ -53,7 +54,7 @@ def train(
         time_limit: in seconds, for this call.
         out: the run folder. If it holds this very run, a finished one is returned as it is, and an unfinished
             one resumes from its checkpoint. Either keeps its own aim, steps and settings.
-        reference: the game's solution, for the learning curve. Without it, the game is solved first.
+        reference: the game's solution or its file, for the learning curve. Without it, the game is solved.
         settings: changes to the default hyperparameters, such as `{"learning_rate": 1e-3}`.
         progress: called before each update with a message and the fraction done.
 
@@ -71,6 +72,7 @@ def train(
         Budget(time_limit, progress=progress),
     )
     plan = make_plan(loaded, algo=algo, role=role, aim=aim, seed=seed, steps=steps, settings=settings)
+    reference = None if reference is None else as_solution(reference)
     if reference is not None and not (isinstance(reference, Solution) and same_game(reference.game, loaded)):
         raise InputError("must be a solution of the game that is being played", ("reference",))
     if getattr(reference, "episodes", 0):

@@ -1,6 +1,8 @@
 """`evaluate`: how far a policy is from the optimum."""
 
+import os
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypedDict, Unpack, overload
 
 from pydantic import Field
@@ -9,6 +11,7 @@ from ssg_envs import CoverageGame, Game, InputError, Payoffs
 from ssg_envs.core.attacker_models import AttackerModelSource
 from ssg_envs.core.compilation import announcing_compilation
 from ssg_envs.core.errors import look_up
+from ssg_envs.core.files import PathLike
 from ssg_envs.core.game import with_attacker_model
 from ssg_envs.core.loading import CoverageKind
 from ssg_envs.core.progress import Progress, silent
@@ -17,7 +20,7 @@ from ssg_solvers.core.budget import reraising_ctrl_c
 from ssg_solvers.core.policy import Policy
 from ssg_solvers.core.registry import solvers_for
 from ssg_solvers.core.solution import Solution
-from ssg_solvers.core.solve import solve
+from ssg_solvers.core.solve import as_solution, load_solution, solve
 from ssg_solvers.evaluation.environments import rollouts_in
 from ssg_solvers.evaluation.mixing import Population
 from ssg_solvers.evaluation.players import DEPENDENT_EPISODES
@@ -33,7 +36,7 @@ LIMIT_EPISODES = 256  # Exact figures know nothing of a time limit, so this many
 
 class _Options(TypedDict, total=False):
     role: str | None
-    reference: Solution | None
+    reference: Solution | PathLike | None
     episodes: int | None
     max_episodes: int | None
     attacker_model: AttackerModelSource | None
@@ -57,7 +60,7 @@ def evaluate(
     env: object = None,
     *,
     role: str | None = None,
-    reference: Solution | None = None,
+    reference: Solution | PathLike | None = None,
     episodes: int | None = None,
     max_episodes: int | None = None,
     attacker_model: AttackerModelSource | None = None,
@@ -72,11 +75,12 @@ def evaluate(
     Args:
         policy: anything with stable-baselines3's `predict`; a callable from one observation to one action;
             a dict of those by PettingZoo agent; a `Solution`; a baseline's name, such as "uniform"; a `mix`
-            of any of these; or a coverage array. `predict` gets batches, a callable one episode at a time.
+            of any of these; a solution's file; or a coverage array. `predict` gets batches, and a callable
+            one episode at a time.
         env: an environment of any form, or a game. It is left untouched: Gymnasium wrappers that may change
             the game are played on a deep copy, and other such wrappers are refused. A `Solution` needs none.
         role: whose policy it is, "defender" or "attacker". By default, that of the environment's agent.
-        reference: the solution of that game. Without it, the game is solved first.
+        reference: the solution of that game, or its file. Without it, the game is solved first.
         episodes: how many to sample, unless the policy is a table, whose figures are exact. Default: 100,000.
         max_episodes: in a coverage game, the sample doubles while several targets could be the attacker's
             best response, up to this many. Default: `episodes` if that is given, and otherwise 400,000.
@@ -94,6 +98,7 @@ def evaluate(
         0.0
     """
     _check_options(role=role, episodes=episodes, max_episodes=max_episodes, tolerance=tolerance, seed=seed)
+    policy, reference = _opened(policy), None if reference is None else as_solution(reference)
     if env is None:
         if not isinstance(policy, Solution | Policy | Population) or policy.game is None:
             raise InputError("is missing; give the environment or the game to play the policy in", ("env",))
@@ -127,6 +132,18 @@ def evaluate(
         made_for = "this game with another attacker model" if only_model else "a variant of this game"
         notes.append(f"The policy was made for {made_for}.")
     return report.replace(notes=tuple(notes))
+
+
+def _opened(policy: object) -> object:
+    """The solution in a file, if the policy is a path and not a baseline's name. Otherwise the policy."""
+    if not isinstance(policy, str | os.PathLike):
+        return policy
+    path = Path(policy)
+    if policy == path.stem and not os.path.isfile(path):  # noqa: PTH113 (A baseline must load in any folder.)
+        return policy
+    if path.is_dir():
+        raise InputError("is a folder; for a run, give ssg_baselines.load_run(folder).policy()", file=path)
+    return load_solution(path)
 
 
 @checked

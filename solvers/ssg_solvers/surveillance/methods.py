@@ -14,6 +14,7 @@ from ssg_envs.surveillance.default_attacker import short_horizon_policy
 from ssg_envs.surveillance.stopping_policy import StoppingPolicy
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.registry import Method
+from ssg_solvers.core.solve import as_solution
 from ssg_solvers.evaluation.evaluate import same_game
 from ssg_solvers.surveillance.attacker import exact, induction, mcts, rtdp
 from ssg_solvers.surveillance.attacker.gain_bound import root_upper_bound
@@ -70,22 +71,22 @@ def df_opt(
     game: SurveillanceGame,
     budget: Budget,
     *,
-    against: object = None,
+    against: Any = None,
     starts: Whole = DEFAULT_STARTS,
     gap: NonNegative = 0.0,
 ) -> SurveillanceSolution:
     """DF-OPT: only the defender's mixed strategy, against a given stopping policy.
 
     Args:
-        against: a solution of this game, from any method, whose stopping policy is used. By default, the
+        against: a solution of this game, or its file, whose stopping policy is used. By default, the
             attacker of `ssg/SurveillanceDefender-v0`.
         starts: the number of starts of the local search.
         gap: stop refining the defender's bound when it is this close to the value.
     """
     if against is None:
         continuation_set = short_horizon_policy(game).continuation_set
-    elif isinstance(against, SurveillanceSolution) and same_game(against.game, game):
-        continuation_set = against.stopping_rule.counts
+    elif isinstance(solved := as_solution(against), SurveillanceSolution) and same_game(solved.game, game):
+        continuation_set = solved.stopping_rule.counts
     else:
         raise InputError("must be a solution of the same game", ("against",))
     budget.explain_stop("DF-OPT does not prove the attacker's policy optimal; exact does")
