@@ -157,7 +157,7 @@ class Master(ColumnLP):
         )
         self._target: int | None = None
         self._phase_two, self._margin = False, 0.0
-        rows = self.rows = len(targets)
+        rows = len(targets)
         entries = np.zeros((rows + 1, 2))
         entries[:rows, LEVEL] = -1
         costs, lower, upper = np.array([[1, 0], [-INFINITY, 0], [INFINITY, 0]], dtype=float)

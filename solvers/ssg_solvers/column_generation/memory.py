@@ -8,7 +8,7 @@ from ssg_envs.core.arrays import IntArray
 from ssg_solvers.column_generation.oracle import Column
 
 MAX_BYTES = 2_000_000_000
-BYTES_PER_ENTRY = 80  # Of an LP's matrix, which HiGHS copies several times.
+BYTES_PER_ENTRY = 80  # HiGHS keeps several copies of each entry of an LP's matrix.
 
 
 class ColumnMemory:

@@ -26,7 +26,7 @@ from ssg_solvers.evaluation.report import CONFIDENCE, drop_point_intervals
 OPTIMALITY_FACTOR = 10  # A bound within this many times a player's tolerance proves a value optimal.
 MAX_NAMED = 3  # How many of the targets that are out of reach a printed solution names.
 OUT_OF_REACH_NOTE = (
-    "No patrol can reach the targets in out_of_reach in time, so they set the attacker's value.\n"
+    "No patrol can reach the targets in out_of_reach, so they set the attacker's value.\n"
     "reachable_value is the attacker's best payoff at the other targets."
 )
 _MIXTURES = ("mixture", "minimax_mixture")
@@ -160,9 +160,9 @@ class CoverageSolution(StackelbergSolution):
         minimax_bound: float,
         chosen: Mixture | None = None,
     ) -> Self:
-        """Of several mixtures, the defender's best (unless one is chosen) and the best for minimax.
+        """Take the defender's best mixture, unless one is chosen, and the best for minimax.
 
-        For games in which units gain nothing from observing each other, so that one lower bound serves.
+        Units must gain nothing from observing each other, so that one lower bound serves.
         """
         payoffs = game.payoffs
         return cls.of(

@@ -67,16 +67,20 @@ def solve_stackelberg(
             search.offer(mixture)
         _solve_targets(search, master, gap, heuristic_gap)
     if search.best is None:
-        raise margin_error(margin, is_proved=bool(np.isneginf(search.upper_bounds).all()))
+        raise margin_error(margin, budget, is_proved=bool(np.isneginf(search.upper_bounds).all()))
     solution = search.solution(bound)
     explain_default_gap(solution, gap, budget)
     return solution
 
 
-def margin_error(margin: float, *, is_proved: bool) -> InputError:
+def margin_error(margin: float, budget: Budget, *, is_proved: bool = False) -> InputError:
     """The error for a margin that no known strategy keeps."""
-    claim = "no strategy makes" if is_proved else "no strategy was found that makes"
-    return InputError(f"{claim} one target the attacker's best by {margin:g}; try less", ("margin",))
+    goal = f"one target the attacker's best by {margin:g}"
+    if is_proved:
+        return InputError(f"no strategy makes {goal}; try less", ("margin",))
+    if budget.expired:
+        return InputError(f"no strategy was found in time that makes {goal}; give more time", ("margin",))
+    return InputError(f"no strategy was found that makes {goal}; try less", ("margin",))
 
 
 def default_gap(payoffs: Payoffs, lower_bound: float) -> float:

@@ -1,36 +1,16 @@
 """The method for a coverage game with an attacker model."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any
 
 from ssg_envs import CoverageGame, InputError
-from ssg_envs.core.arrays import FloatArray
 from ssg_solvers.column_generation.claims import check_mixture, check_strategies
-from ssg_solvers.column_generation.mixture import Mixture
-from ssg_solvers.column_generation.oracle import Oracle
 from ssg_solvers.column_generation.quantal.search import QuantalSearch
-from ssg_solvers.column_generation.quantal.terms import Bounder
 from ssg_solvers.column_generation.sampled import resample_mixture
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core.budget import Budget
+from ssg_solvers.coverage.solvers import Solvers
 
 PLAIN_TIME = 0.4  # The fraction of a time limit that solving the game without its model may use.
-
-
-class Solvers(Protocol):
-    """What this method needs of a kind's `CoverageSolverSet`."""
-
-    @property
-    def bounder(self) -> Callable[[Any, Budget], Bounder] | None: ...
-
-    @property
-    def quantal_start(self) -> Callable[[Any, Budget], Mixture] | None: ...
-
-    def solve_by_default(self, game: CoverageGame, budget: Budget, **options: Any) -> CoverageSolution: ...
-
-    def oracle_chain(self, game: CoverageGame, budget: Budget, oracle: object) -> Sequence[Oracle]: ...
-
-    def max_coverage(self, game: CoverageGame) -> FloatArray: ...
 
 
 def solve_against_model(

@@ -1,151 +1,201 @@
-"""Refining a solution, and making it robust, by whichever way suits the size of its game."""
+"""Refining a solution, and making it robust, with the effort that suits its game."""
 
 import math
-from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import wraps
+from typing import Any, cast
 
 import numpy as np
 
-from ssg_envs import InputError, Payoffs
+from ssg_envs import CoverageGame, InputError
 from ssg_envs.core.arrays import FloatArray
-from ssg_solvers.column_generation.claims import Claims
+from ssg_solvers.column_generation.claims import Claims, check_strategies
+from ssg_solvers.column_generation.loop import STAGE_OUT_OF_TIME
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.near_best import defender_worst, near_best
-from ssg_solvers.column_generation.oracle import Oracle, Priced
+from ssg_solvers.column_generation.oracle import Priced
 from ssg_solvers.column_generation.pricing import Pricer
 from ssg_solvers.column_generation.refinement.exact import LPRefiner, Test
 from ssg_solvers.column_generation.refinement.regions import equilibrium_regions, robust_regions
 from ssg_solvers.column_generation.refinement.surrogate import surrogate
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core.budget import Budget
+from ssg_solvers.core.registry import Method
+from ssg_solvers.coverage.solvers import Solvers
 
 MAX_LP_TARGETS = 100  # A larger game has too many LPs to solve.
-QUICK_COLUMNS = 2  # How many each LP may add, in a game that has little to gain.
-# A game has enough to gain if this fraction of the patrols' effort is spare, without and with a time limit.
+# A game has much to gain if this fraction of the patrols' effort is spare, without and with a time limit.
 MIN_SPARE, MIN_SPARE_WITH_TIME = 0.6, 0.4
-MINIMAX_TIME = 0.4  # The fraction of the time left for the minimax strategy, if it is no equilibrium.
 BINDING = 0.005  # A target binds if it trails the best by less than this fraction of the attacker's range.
+QUICK_COLUMNS = 2  # How many each LP may add, in a game that has little to gain.
 FIRST_STAGE_TIME = 0.7  # The fraction of the time left that the first of two stages may use.
-SURROGATE_SHORTFALL = 1e-3  # As a fraction of the defender's range. Beyond it, a margin is tried as well.
+MINIMAX_TIME = 0.4  # Likewise for refining a minimax strategy that is no equilibrium.
+SURROGATE_SHORTFALL = 1e-3  # A margin is tried if the surrogate misses by this fraction of the range.
 
 
-def refine(
-    solution: CoverageSolution,
-    oracles: Sequence[Oracle],
-    max_coverage: FloatArray,
-    budget: Budget,
-    *,
-    exactly: bool,
-) -> CoverageSolution:
-    """The solution with both of its strategies refined. Neither value gets worse."""
-    payoffs, margin = solution.game.payoffs, solution.margin or 0.0
+def with_refinement(solvers: Solvers, method: Method) -> Method:
+    """A method that goes on to refine both of the strategies that it has found."""
 
-    def keeps_minimax_value(mixture: Mixture) -> bool:
-        return payoffs.attacker(mixture.coverage).max() <= solution.minimax_value + payoffs.attacker_tolerance
-
-    def keeps_value(mixture: Mixture) -> bool:
-        target, attacker_payoff = payoffs.best_reply(mixture.coverage), payoffs.attacker(mixture.coverage)
-        lead = attacker_payoff.flat[target] - np.delete(attacker_payoff, target).max(initial=-np.inf)
-        loss = solution.defender_value - payoffs.defender(mixture.coverage).flat[target]
-        return loss <= payoffs.defender_tolerance and lead >= margin - payoffs.attacker_tolerance
-
-    pricer, is_large = Pricer(oracles, Claims(max_coverage), budget), max_coverage.size > MAX_LP_TARGETS
-    min_spare = MIN_SPARE if math.isinf(budget.seconds_left) else MIN_SPARE_WITH_TIME
-    is_thorough = exactly or _spare_effort(solution, pricer) > min_spare
-    if is_large and not is_thorough:
+    @wraps(method)
+    def solve_and_refine(game: CoverageGame, budget: Budget, **options: Any) -> CoverageSolution:
+        # Targets that are out of reach leave patrols idle, so then some time is kept for the refinement.
+        keeps_time = 0 < budget.seconds_left < math.inf and not solvers.max_coverage(game).all()
+        first_stage = budget.sub_budget(FIRST_STAGE_TIME) if keeps_time else budget
+        solution = cast(CoverageSolution, method(game, first_stage, **options))
+        solution = solution.model_copy(update={"margin": float(options.get("margin", 0)) or None})
+        if first_stage.expired:
+            budget.explain_stop(STAGE_OUT_OF_TIME)
+        if budget.expired or solution.episodes:
+            return solution
+        solution = _Refinement(solvers, solution, budget, options.get("oracle")).refined_solution()
+        check_strategies(options.get("oracle"), solution.mixture, solution.minimax_mixture)
         return solution
 
-    def refined(start: Mixture, is_good: Test, budget: Budget, attacked: int | None = None) -> Mixture:
-        """The refined minimax strategy, or the refined equilibrium if `attacked` is given."""
-        if is_large:
-            # Imported here, since it loads numba, which small games of some kinds never need.
-            from ssg_solvers.column_generation.refinement.first_order import refine_by_steps
-
-            found = refine_by_steps(payoffs, start, pricer, max_coverage, budget, attacked, margin)
-            return found if is_good(found) else start
-        refiner = LPRefiner(
-            payoffs, pricer, max_coverage, known, budget, np.inf if is_thorough else QUICK_COLUMNS
-        )
-        if attacked is None:
-            return refiner.refine_minimax(start, is_good)
-        regions = equilibrium_regions(payoffs, solution.defender_value, max_coverage, solution.minimax_bound)
-        return refiner.refine(start, is_good, regions, solution.defender_value, margin)
-
-    mixture, minimax = known = [solution.mixture, solution.minimax_mixture]
-    share = 1.0 if keeps_value(minimax) else MINIMAX_TIME
-    minimax = refined(minimax, keeps_minimax_value, budget.sub_budget(share))
-    if keeps_value(minimax):
-        return solution.with_strategies(minimax, minimax)
-    known.append(minimax)
-    mixture = refined(mixture, keeps_value, budget, payoffs.best_reply(mixture.coverage))
-    return solution.with_strategies(mixture, minimax)
+    return solve_and_refine
 
 
-def _spare_effort(solution: CoverageSolution, pricer: Pricer) -> float:
-    """The fraction of the coverage that patrols can give which the attacker's best targets do not take."""
-    payoffs, coverage = solution.game.payoffs, solution.minimax_mixture.coverage
-    weights = (payoffs.attacker_covered < payoffs.attacker_uncovered).ravel().astype(float)
-    columns = next(pricer.answers(weights), Priced(())).columns
-    most = max([coverage.sum(), *(column.coverage.sum() for column in columns)])
-    needed = coverage[near_best(payoffs, coverage, BINDING * payoffs.attacker_range)].sum()
-    return float(1 - needed / most) if most else 1.0
-
-
-def robust_by_lps(
-    solution: CoverageSolution,
-    tolerance: float,
-    oracles: Sequence[Oracle],
-    max_coverage: FloatArray,
-    budget: Budget,
+def robust_strategy(
+    solvers: Solvers, solution: CoverageSolution, tolerance: float, budget: Budget, oracle: object
 ) -> Mixture:
-    """Search the regions for the highest `defender_worst`, and then refine within those that reach it."""
-    payoffs, known = solution.game.payoffs, [solution.mixture, solution.minimax_mixture]
-    pricer, lower_bound = Pricer(oracles, Claims(max_coverage), budget), solution.minimax_bound
-    refiner = LPRefiner(payoffs, pricer, max_coverage, known, budget)
-    best = refiner.maximise_worst(
-        _most_robust(payoffs, known, tolerance),
-        tolerance,
-        lower_bound,
-        solution.defender_bound,
-        budget.sub_budget(FIRST_STAGE_TIME),
-    )
-    value = defender_worst(payoffs, best.coverage, tolerance)
-
-    def keeps_value(mixture: Mixture) -> bool:
-        return defender_worst(payoffs, mixture.coverage, tolerance) >= value - payoffs.defender_tolerance
-
-    regions = robust_regions(payoffs, value, tolerance, max_coverage, lower_bound)
-    return refiner.refine(best, keeps_value, regions, value, tolerance)
+    """The mixture of `solution.robust`."""
+    if solution.mixture.coverage.size > MAX_LP_TARGETS:
+        return _robust_by_surrogate(solvers, solution, tolerance, budget, oracle)
+    mixture = _Refinement(solvers, solution, budget, oracle).robust_strategy(tolerance)
+    check_strategies(oracle, mixture)
+    return mixture
 
 
-def robust_by_surrogate(
-    solution: CoverageSolution,
-    tolerance: float,
-    solve: Callable[..., CoverageSolution],
-    max_coverage: FloatArray,
-    budget: Budget,
-) -> Mixture:
-    """Solve the surrogate game. If that falls short of what it promised, solve with a margin too.
+class _Refinement:
+    """The oracles and the effort with which one solution is refined.
 
-    Args:
-        solve: the kind's default method, which takes a game, a budget and options.
+    A small game gets every oracle, and so is refined exactly. A larger one gets the user's, or else only
+    the cheapest.
     """
+
+    def __init__(self, solvers: Solvers, solution: CoverageSolution, budget: Budget, oracle: object) -> None:
+        game = solution.game
+        self._solution, self._payoffs, self._budget = solution, game.payoffs, budget
+        self._max_coverage: FloatArray = solvers.max_coverage(game)
+        self._is_small = self._max_coverage.size <= solvers.refined_exactly_up_to
+        self._is_large = self._max_coverage.size > MAX_LP_TARGETS
+        if oracle is None and self._is_large and solvers.quick_oracle is not None:
+            oracle = solvers.quick_oracle(game, budget)
+        oracles, claims = solvers.oracle_chain(game, budget, oracle), Claims(self._max_coverage)
+        self._thorough_pricer = Pricer(oracles, claims, budget)
+        self._pricer = Pricer(
+            oracles if oracle is not None or self._is_small else oracles[:1], claims, budget
+        )
+        self._known = [solution.mixture, solution.minimax_mixture]
+
+    def refined_solution(self) -> CoverageSolution:
+        """The solution with both of its strategies refined. Neither value gets worse."""
+        solution, budget = self._solution, self._budget
+        is_thorough = self._is_worthwhile(
+            MIN_SPARE if math.isinf(budget.seconds_left) else MIN_SPARE_WITH_TIME
+        )
+        if self._is_large and not is_thorough:
+            return solution
+        mixture, minimax = solution.mixture, solution.minimax_mixture
+        first_stage = budget if self._keeps_value(minimax) else budget.sub_budget(MINIMAX_TIME)
+        if self._is_large:
+            minimax = self._by_steps(minimax, self._keeps_minimax_value, first_stage, None)
+        else:
+            minimax = self._lps(is_thorough, first_stage).refine_minimax(minimax, self._keeps_minimax_value)
+            self._known.append(minimax)
+        if self._keeps_value(minimax):
+            mixture = minimax
+        elif self._is_large:
+            mixture = self._by_steps(
+                mixture, self._keeps_value, budget, self._payoffs.best_reply(mixture.coverage)
+            )
+        else:
+            value, margin = solution.defender_value, solution.margin or 0.0
+            regions = equilibrium_regions(self._payoffs, value, self._max_coverage, solution.minimax_bound)
+            mixture = self._lps(is_thorough, budget).refine(
+                mixture, self._keeps_value, regions, value, margin
+            )
+        return solution.with_strategies(mixture, minimax)
+
+    def robust_strategy(self, tolerance: float) -> Mixture:
+        """Search the regions for the highest `defender_worst`, and then refine within those that reach it."""
+        payoffs, lower_bound = self._payoffs, self._solution.minimax_bound
+        first_stage = self._budget.sub_budget(FIRST_STAGE_TIME)
+        search = LPRefiner(payoffs, self._thorough_pricer, self._max_coverage, self._known, first_stage)
+        best = max(self._known, key=lambda mixture: defender_worst(payoffs, mixture.coverage, tolerance))
+        best = search.maximise_worst(best, tolerance, lower_bound, self._solution.defender_bound)
+        value = defender_worst(payoffs, best.coverage, tolerance)
+
+        def keeps_value(mixture: Mixture) -> bool:
+            return defender_worst(payoffs, mixture.coverage, tolerance) >= value - payoffs.defender_tolerance
+
+        self._known.append(best)
+        regions = robust_regions(payoffs, value, tolerance, self._max_coverage, lower_bound)
+        regions = (
+            region for region in self._budget.until_expired(regions) if search.may_reach(region, value)
+        )
+        return self._lps(self._is_worthwhile(MIN_SPARE), self._budget).refine(
+            best, keeps_value, regions, value, tolerance
+        )
+
+    def _is_worthwhile(self, min_spare: float) -> bool:
+        """Whether the game is small, or the best responses leave this fraction of the coverage spare."""
+        if self._is_small:
+            return True
+        payoffs, coverage = self._payoffs, self._solution.minimax_mixture.coverage
+        weights = (payoffs.attacker_covered < payoffs.attacker_uncovered).ravel().astype(float)
+        columns = next(self._pricer.answers(weights), Priced(())).columns
+        most = max([coverage.sum(), *(column.coverage.sum() for column in columns)])
+        needed = coverage[near_best(payoffs, coverage, BINDING * payoffs.attacker_range)].sum()
+        return bool(needed <= (1 - min_spare) * most)
+
+    def _lps(self, is_thorough: bool, budget: Budget) -> LPRefiner:
+        max_columns = math.inf if is_thorough else QUICK_COLUMNS
+        return LPRefiner(self._payoffs, self._pricer, self._max_coverage, self._known, budget, max_columns)
+
+    def _by_steps(self, start: Mixture, is_good: Test, budget: Budget, attacked: int | None) -> Mixture:
+        # Imported here because it loads numba, which small allocation and schedule games never need.
+        from ssg_solvers.column_generation.refinement.first_order import refine_by_steps
+
+        margin = self._solution.margin or 0.0
+        found = refine_by_steps(
+            self._payoffs, start, self._pricer, self._max_coverage, budget, attacked, margin
+        )
+        return found if is_good(found) else start
+
+    def _keeps_minimax_value(self, mixture: Mixture) -> bool:
+        highest = self._payoffs.attacker(mixture.coverage).max()
+        return bool(highest <= self._solution.minimax_value + self._payoffs.attacker_tolerance)
+
+    def _keeps_value(self, mixture: Mixture) -> bool:
+        """Whether it pays the defender as much as the solution does, by the same margin."""
+        payoffs, margin = self._payoffs, self._solution.margin or 0.0
+        target, attacker_payoff = payoffs.best_reply(mixture.coverage), payoffs.attacker(mixture.coverage)
+        lead = attacker_payoff.flat[target] - np.delete(attacker_payoff, target).max(initial=-np.inf)
+        loss = self._solution.defender_value - payoffs.defender(mixture.coverage).flat[target]
+        return bool(loss <= payoffs.defender_tolerance and lead >= margin - payoffs.attacker_tolerance)
+
+
+def _robust_by_surrogate(
+    solvers: Solvers, solution: CoverageSolution, tolerance: float, budget: Budget, oracle: object
+) -> Mixture:
+    """Solve the surrogate game. If that falls short of what it promised, solve with a margin too."""
     game, payoffs = solution.game, solution.game.payoffs
-    other = surrogate(payoffs, solution.minimax_mixture.coverage, max_coverage, tolerance)
+    other = surrogate(payoffs, solution.minimax_mixture.coverage, solvers.max_coverage(game), tolerance)
     mixtures = [solution.mixture, solution.minimax_mixture]
 
+    def worst(mixture: Mixture) -> float:
+        return defender_worst(payoffs, mixture.coverage, tolerance)
+
     def falls_short(slack: float) -> bool:
-        best = max(defender_worst(payoffs, mixture.coverage, tolerance) for mixture in mixtures)
-        return best < other.value - slack and not budget.expired
+        return max(map(worst, mixtures)) < other.value - slack and not budget.expired
 
     if falls_short(payoffs.defender_tolerance):
-        changed = game.model_copy(update={"payoffs": other.payoffs})
-        mixtures.append(solve(changed, budget.sub_budget(FIRST_STAGE_TIME)).mixture)
+        changed, first_stage = (
+            game.model_copy(update={"payoffs": other.payoffs}),
+            budget.sub_budget(FIRST_STAGE_TIME),
+        )
+        mixtures.append(solvers.solve_by_default(changed, first_stage, oracle=oracle).mixture)
     if falls_short(SURROGATE_SHORTFALL * payoffs.defender_range):
-        with suppress(InputError):  # No strategy may keep the margin.
-            mixtures.append(solve(game, budget, margin=tolerance).mixture)
-    return _most_robust(payoffs, mixtures, tolerance)
-
-
-def _most_robust(payoffs: Payoffs, mixtures: Sequence[Mixture], tolerance: float) -> Mixture:
-    return max(mixtures, key=lambda mixture: defender_worst(payoffs, mixture.coverage, tolerance))
+        with suppress(InputError):  # There may be no strategy that keeps the margin.
+            mixtures.append(solvers.solve_by_default(game, budget, oracle=oracle, margin=tolerance).mixture)
+    return max(mixtures, key=worst)

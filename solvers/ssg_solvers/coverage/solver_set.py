@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial, wraps
+from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -220,6 +220,8 @@ class CoverageSolverSet(SolverSet):
     centralisation_helps: bool = False
     # Up to this many targets, the refinement takes every oracle's help, and as many columns as it needs.
     refined_exactly_up_to: int = 40
+    # The refinement of a large game calls this thousands of times. None stands for the default chain's first.
+    quick_oracle: Callable[[Any, Budget], Oracle] | None = None
 
     solution_type: type[Solution] = CoverageSolution
     methods: Mapping[str, Method] = field(default_factory=lambda: {"column-generation": column_generation})
@@ -233,38 +235,13 @@ class CoverageSolverSet(SolverSet):
     def method(self, game: Game, name: str | None) -> tuple[str, Method]:
         named, method = super().method(game, name)
         if not isinstance(game, CoverageGame) or game.attacker_model is None:
-            return named, self._refining(method) if named == "column-generation" else method
+            return named, refining.with_refinement(self, method) if named == "column-generation" else method
         if named not in (next(iter(self.methods)), "column-generation"):
             raise InputError(
                 f"{named} is for an attacker who best-responds, and this game's attacker_model is "
                 f'{game.attacker_model}; use column-generation, or the attacker model "best"'
             )
         return "column-generation", partial(solve_against_model, self)
-
-    def _refining(self, method: Method) -> Method:
-        """Column generation, followed by the refinement of both of its strategies."""
-
-        @wraps(method)
-        def solve_and_refine(game: CoverageGame, budget: Budget, **options: Any) -> CoverageSolution:
-            solution = cast(CoverageSolution, method(game, budget, **options))
-            solution = solution.model_copy(update={"margin": float(options.get("margin", 0)) or None})
-            if budget.expired or solution.episodes:
-                return solution
-            oracle, max_coverage = options.get("oracle"), self.max_coverage(game)
-            oracles, exactly = self._refining_oracles(game, budget, oracle), self._is_small(game)
-            solution = refining.refine(solution, oracles, max_coverage, budget, exactly=exactly)
-            check_strategies(oracle, solution.mixture, solution.minimax_mixture)
-            return solution
-
-        return solve_and_refine
-
-    def _is_small(self, game: CoverageGame) -> bool:
-        return game.payoffs.defender_covered.size <= self.refined_exactly_up_to
-
-    def _refining_oracles(self, game: CoverageGame, budget: Budget, oracle: object) -> Sequence[Oracle]:
-        """The user's oracles, or the default ones, of which only a small game can afford all."""
-        oracles = self.oracle_chain(game, budget, oracle)
-        return oracles if oracle is not None or self._is_small(game) else oracles[:1]
 
     def solve_by_default(self, game: CoverageGame, budget: Budget, **options: Any) -> CoverageSolution:
         """The default method, with the options that are not None."""
@@ -274,14 +251,7 @@ class CoverageSolverSet(SolverSet):
         self, solution: CoverageSolution, tolerance: float, budget: Budget, oracle: object
     ) -> Mixture:
         """The mixture of `solution.robust`."""
-        game, max_coverage = solution.game, self.max_coverage(solution.game)
-        if max_coverage.size <= refining.MAX_LP_TARGETS:
-            oracles = self.oracle_chain(game, budget, oracle)
-            mixture = refining.robust_by_lps(solution, tolerance, oracles, max_coverage, budget)
-            check_strategies(oracle, mixture)
-            return mixture
-        solve = partial(self.solve_by_default, oracle=oracle)
-        return refining.robust_by_surrogate(solution, tolerance, solve, max_coverage, budget)
+        return refining.robust_strategy(self, solution, tolerance, budget, oracle)
 
     def max_coverage(self, game: CoverageGame) -> FloatArray:
         """An upper bound on each target's coverage, shaped like the payoffs."""

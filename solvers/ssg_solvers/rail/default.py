@@ -69,6 +69,12 @@ def default_oracles(game: RailGame, budget: Budget) -> Sequence[Oracle]:
     return _oracle_chain(game, budget, cache(partial(exact_if_small, game, MAX_ENTRIES_BY_DEFAULT, budget)))
 
 
+def quick_oracle(game: RailGame, budget: Budget) -> Oracle:
+    """The patrols of the first-order steps."""
+    model = model_of(game)
+    return lambda weights: Priced((quick_patrol(model, budget, weights, budget.rng, False),))
+
+
 def _oracle_chain(game: RailGame, budget: Budget, exact: Callable[[], Oracle | None]) -> Sequence[Oracle]:
     """The exact oracle's tables can take seconds, so `exact` is not called until JESP has found nothing."""
 
@@ -103,7 +109,7 @@ def _finish(
                 game, oracles, relaxation, budget, gap=gap, margin=margin, incumbents=incumbents
             )
     if best is None:
-        raise margin_error(margin, is_proved=False)
+        raise margin_error(margin, budget)
     solution = CoverageSolution.of(
         game,
         best,

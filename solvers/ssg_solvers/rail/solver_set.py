@@ -26,7 +26,7 @@ from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.rollouts import Rollouts
 from ssg_solvers.rail.best_response import greedy, jesp, soft_max
 from ssg_solvers.rail.cross_entropy import cross_entropy
-from ssg_solvers.rail.default import column_generation, default_oracles
+from ssg_solvers.rail.default import column_generation, default_oracles, quick_oracle
 from ssg_solvers.rail.duties import draw_duties, duties
 from ssg_solvers.rail.exact import exact
 from ssg_solvers.rail.flow_relaxation import flow_bound, relax
@@ -147,6 +147,7 @@ SOLVERS = CoverageSolverSet(
     },
     baselines=random_baselines(random_patrol),
     default_oracles=default_oracles,
+    quick_oracle=quick_oracle,
     relax=relax,
     bounder=flow_bound,
     read_strategy=read_strategy,

@@ -35,7 +35,7 @@ def _terms(game: CoverageGame) -> tuple[Terms, Terms]:
 
 
 def value_gradients(game: CoverageGame, coverage: FloatArray) -> FloatArray:
-    """Of the defender's and the attacker's values, as (player, target): the best weights to project on."""
+    """The gradients of both players' values, as (player, target): the best weights to project on."""
     flat = coverage.ravel()
     return np.array([terms.around(flat, terms.expectation(flat)).derivative(flat) for terms in _terms(game)])
 

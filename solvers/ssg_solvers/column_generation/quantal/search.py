@@ -22,7 +22,7 @@ HEURISTIC_TOLERANCE = 1e-4
 PATIENCE = 60  # Rounds over which progress is measured.
 # Ascent stops if the oracles' best gain stays above this fraction of what it was that long ago.
 STALLED = 0.7
-NEWTON_STEPS = 30  # In one round, at most.
+NEWTON_STEPS = 30  # The most that one round takes.
 NEWTON_WORK_PER_COLUMN = 5e5  # A large master gathers columns, one for this much work, before a Newton step.
 MAX_NODES = 2000
 # Ascent crawls against a sharp attacker, so it goes by way of softer ones, whose scores change this much with

@@ -20,7 +20,7 @@ QUANTAL_OPTIMALITY = 1e-6  # A bound within this fraction of the defender's rang
 BISECTIONS = 44
 MAX_EXPONENT = 300.0  # Larger ones are cut to this, so that products of terms stay finite.
 MAX_WEIGHT = math.exp(MAX_EXPONENT / 2)  # With larger weights, that cut could spoil a proof.
-MAX_SLOPE = 1e5  # Of a piece, which keeps an LP well scaled.
+MAX_SLOPE = 1e5  # No piece is steeper, which keeps an LP well scaled.
 ROUNDING = 1e-14  # Allowed for in a proof, as a fraction of the numbers that it adds up.
 
 
@@ -56,7 +56,7 @@ class Terms:
 
     @classmethod
     def of(cls, response: SoftMax, uncovered: FloatArray, covered: FloatArray) -> Self:
-        """For the expectation of these payoffs under the attacker's response."""
+        """The terms of the expectation of these payoffs under the attacker's response."""
         return cls(
             response.base.ravel(), response.slope.ravel(), uncovered.ravel(), (covered - uncovered).ravel()
         )

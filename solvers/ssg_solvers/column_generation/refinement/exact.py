@@ -16,8 +16,7 @@ from ssg_solvers.column_generation.refinement.master import RowMaster, Rows
 from ssg_solvers.column_generation.refinement.regions import Region, robust_regions
 from ssg_solvers.core.budget import Budget
 
-# Both are fractions of the range of a player's payoffs.
-MIN_GAIN = 1e-7  # A smaller difference between two strategies is put down to rounding.
+MIN_GAIN = 1e-7  # A smaller fraction of the range of a player's payoffs is put down to rounding.
 MIN_MULTIPLIER = 1e-6  # A row with a smaller multiplier may not bind.
 
 Test = Callable[[Mixture], bool]  # Whether a mixture is as good for the defender as it must be.
@@ -64,8 +63,6 @@ class LPRefiner:
         """The refined strategy among those of the regions that pay the defender a value."""
         best, value = start, self._defender.scale(value)
         for region in self._budget.until_expired(regions):
-            if self._best_values.get(region, np.inf) < value - MIN_GAIN:
-                continue
             rows = self._region_rows(region, tolerance)
             master = RowMaster(rows, self._columns, value)
             level = self._attacker.scale(self._payoffs.attacker(best.coverage).max())
@@ -79,7 +76,7 @@ class LPRefiner:
         return best
 
     def maximise_worst(
-        self, start: Mixture, tolerance: float, lower_bound: float, upper_bound: float, budget: Budget
+        self, start: Mixture, tolerance: float, lower_bound: float, upper_bound: float
     ) -> Mixture:
         """A strategy with the highest `defender_worst`.
 
@@ -90,7 +87,7 @@ class LPRefiner:
             lower_bound: on the minimax value.
             upper_bound: on the defender's value.
         """
-        payoffs, best = self._payoffs, start
+        payoffs, budget, best = self._payoffs, self._budget, start
         while (goal := defender_worst(payoffs, best.coverage, tolerance) + self._min_gain) <= upper_bound:
             budget.report(f"robust: defender gets {goal:.5g} at worst")
             regions = robust_regions(payoffs, goal, tolerance, self._max_coverage, lower_bound)
@@ -101,6 +98,10 @@ class LPRefiner:
                 break
             best = found
         return best
+
+    def may_reach(self, region: Region, value: float) -> bool:
+        """False if `maximise_worst` has found that a region cannot pay the defender this value."""
+        return self._best_values.get(region, np.inf) >= self._defender.scale(value) - MIN_GAIN
 
     @property
     def _min_gain(self) -> float:

@@ -1,4 +1,4 @@
-"""The refined strategy of a large game, to within about 1% of coverage, by first-order steps.
+"""The refined strategy of a large game, approximately, by first-order steps.
 
 Every target has a ceiling on what it pays the attacker. The ceilings fall together, a little at each step,
 and the mixture follows them. A target that cannot keep up is *fixed*: its ceiling stays where its payoff is,
@@ -20,8 +20,9 @@ from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.lp import INFINITY, ok
 
 # These three are in units of coverage.
-MAX_LAG = 0.01  # A target is fixed once it is this far above the falling ceiling.
+MAX_LAG = 0.01  # A target lags if it is this far above the falling ceiling.
 FAST_FALL, SLOW_FALL = 0.005, 0.0004  # The fall in one step, while all targets keep up and while some lag.
+PATIENCE = 25  # A target is fixed once it has lagged for this many steps.
 SMOOTHING = 0.2  # The weight of the latest step in the running mean of a target's payoff.
 SETTLING_STEPS = 100  # After the last target is fixed, these bring the payoffs under their ceilings.
 FALL_TIME, STEPS_TIME = 0.7, 0.8  # The fractions of the time left by which the fall, and all steps, end.
@@ -45,13 +46,18 @@ def refine_by_steps(
     payoff = attacker.base + attacker.slope * start.coverage.ravel()
     is_attacked = np.arange(len(payoff)) == attacked
     others = payoff.max() if attacked is None else payoff[attacked] - margin / attacker.range
-    upper = np.where(is_attacked, payoff, np.maximum(others, payoff))
+    ceilings = np.where(is_attacked, payoff, np.maximum(others, payoff))
     targets = np.flatnonzero(max_coverage.ravel() * attacker.slope)
     if not len(targets):
         return start
-    master = _CeilingMaster(payoffs, targets, start, upper[targets], is_attacked[targets], budget)
+    master = _CeilingMaster(payoffs, targets, start, ceilings[targets], is_attacked[targets], budget)
     _take_steps(master, pricer, budget)
-    return _project(master.mixture, start, attacker, np.where(is_attacked, payoff, -np.inf), upper, budget)
+    # The steps keep the first ceilings only roughly, and the players' values need them kept exactly.
+    limit = start.coverage.ravel().copy()
+    limit[targets] += (ceilings - payoff)[targets] / attacker.slope[targets]
+    lower = np.where(is_attacked | (attacker.slope < 0), limit, -np.inf)
+    upper = np.where(is_attacked | (attacker.slope > 0), limit, np.inf)
+    return _project(master.mixture, start, lower, upper, budget)
 
 
 class _CeilingMaster(ProximalMaster):
@@ -81,6 +87,7 @@ class _CeilingMaster(ProximalMaster):
         self._min_weights[pinned] = -1.0
         self._multipliers[:] = self._weights[:] = 0
         self._mean_payoffs = self._base + self._slope * self._coverage
+        self._steps_behind = np.zeros(len(targets), dtype=int)
         self.level = float(self._mean_payoffs.max())
         self.lowest_level = float((self._base + np.minimum(self._slope, 0)).min())
 
@@ -88,7 +95,8 @@ class _CeilingMaster(ProximalMaster):
         """Fix the rows that lag too far, and lower the level by one step, or else to `at_most`."""
         self._mean_payoffs += SMOOTHING * (self._base + self._slope * self._coverage - self._mean_payoffs)
         lags = (self._mean_payoffs - self.level) / self._scale
-        stuck = self.free & (lags > MAX_LAG)
+        self._steps_behind = np.where(lags > MAX_LAG, self._steps_behind + 1, 0)
+        stuck = self.free & (self._steps_behind > PATIENCE)
         self._ceilings[stuck] = np.minimum(self._ceilings, self._mean_payoffs)[stuck]
         self.free &= ~stuck
         if self.free.any():
@@ -123,15 +131,8 @@ def _take_steps(master: _CeilingMaster, pricer: Pricer, budget: Budget) -> None:
             master.add(column)
 
 
-def _project(
-    found: Mixture,
-    start: Mixture,
-    attacker: ScaledPayoffs,
-    lower: FloatArray,
-    upper: FloatArray,
-    budget: Budget,
-) -> Mixture:
-    """Move as little probability as brings the attacker's payoffs within limits that `start` keeps exactly.
+def _project(found: Mixture, start: Mixture, lower: FloatArray, upper: FloatArray, budget: Budget) -> Mixture:
+    """Move as little probability as brings the coverage within limits that `start` keeps exactly.
 
     The LP has a variable for what each column gains, and one for what it loses. A target gets a row only
     once it is outside its limits. If time runs out, the result is `start`.
@@ -142,18 +143,16 @@ def _project(
     lp.add_rows(model, np.zeros(1), np.zeros(1))
     costs, limits = np.repeat([1.0, 0.0], count), np.append(np.full(count, INFINITY), probabilities)
     lp.add_columns(model, costs, np.zeros(2 * count), limits, sparse.csc_array(2 * costs[None] - 1))
-    first, has_row = attacker.base + attacker.slope * found.coverage.ravel(), np.zeros(len(upper), dtype=bool)
+    has_row = np.zeros(len(upper), dtype=bool)
     while True:
-        payoff = attacker.base + attacker.slope * mixture.coverage.ravel()
-        outside = np.flatnonzero((np.maximum(payoff - upper, lower - payoff) > PRECISION) & ~has_row)
+        coverage = mixture.coverage.ravel()
+        outside = np.flatnonzero((np.maximum(coverage - upper, lower - coverage) > PRECISION) & ~has_row)
         if not len(outside):
             return mixture
         has_row[outside] = True
-        entries = attacker.slope[outside, None] * np.transpose(
-            [column.coverage.take(outside) for column in columns]
-        )
+        entries = np.transpose([column.coverage.take(outside) for column in columns])
         rows = sparse.csr_array(np.hstack([entries, -entries]))
-        bounds = (limit[outside] - first[outside] for limit in (lower, upper))
+        bounds = (limit[outside] - found.coverage.take(outside) for limit in (lower, upper))
         ok(model.addRows(len(outside), *bounds, rows.nnz, rows.indptr[:-1], rows.indices, rows.data))
         if not lp.run_simplex(model, budget):
             return start

@@ -1,0 +1,34 @@
+"""What the methods of this folder need of a kind's `CoverageSolverSet`, which imports them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+from ssg_envs import CoverageGame
+from ssg_envs.core.arrays import FloatArray
+from ssg_solvers.column_generation.mixture import Mixture
+from ssg_solvers.column_generation.oracle import Oracle
+from ssg_solvers.column_generation.quantal.terms import Bounder
+from ssg_solvers.column_generation.solution import CoverageSolution
+from ssg_solvers.core.budget import Budget
+
+
+class Solvers(Protocol):
+    """`CoverageSolverSet` explains each member."""
+
+    @property
+    def bounder(self) -> Callable[[Any, Budget], Bounder] | None: ...
+
+    @property
+    def quantal_start(self) -> Callable[[Any, Budget], Mixture] | None: ...
+
+    @property
+    def quick_oracle(self) -> Callable[[Any, Budget], Oracle] | None: ...
+
+    @property
+    def refined_exactly_up_to(self) -> int: ...
+
+    def solve_by_default(self, game: CoverageGame, budget: Budget, **options: Any) -> CoverageSolution: ...
+
+    def oracle_chain(self, game: CoverageGame, budget: Budget, oracle: object) -> Sequence[Oracle]: ...
+
+    def max_coverage(self, game: CoverageGame) -> FloatArray: ...
