@@ -25,13 +25,13 @@ parser.add_argument("--game", default="rail-8x8x4")
 parser.add_argument("--steps", type=int, default=40_000)
 arguments = parser.parse_args()
 game = load_game(arguments.game)
-# A run this short needs an attacker with a shorter memory and a higher temperature than the default.
+# A run this short needs an attacker who reacts sooner than the default one, and learns only minimax.
 attacker = AdaptiveAttacker(game.payoffs, temperature=0.03, memory=100)
 
 
 class Rail(ParallelPettingZooEnv):
     def __init__(self, config=None):
-        super().__init__(pettingzoo.make("parallel", "ssg/RailPatrol-v0", game=game, attacker=attacker))
+        super().__init__(pettingzoo.make("parallel", "ssg/RailPatrol-v1", game=game, attacker=attacker))
 
 
 config = (

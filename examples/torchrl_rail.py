@@ -21,9 +21,9 @@ arguments = parser.parse_args()
 torch.manual_seed(0)
 
 game = load_game(arguments.game)
-# A run this short needs an attacker with a shorter memory and a higher temperature than the default.
+# A run this short needs an attacker who reacts sooner than the default one, and learns only minimax.
 attacker = AdaptiveAttacker(game.payoffs, temperature=0.03, memory=100)
-rail = pettingzoo.make("parallel", "ssg/RailPatrol-v0", game=game, attacker=attacker)
+rail = pettingzoo.make("parallel", "ssg/RailPatrol-v1", game=game, attacker=attacker)
 env = PettingZooWrapper(rail, categorical_actions=True, seed=0)  # It groups unit_0, unit_1... as "unit".
 inputs, actions = rail.observation_space("unit_0").shape[0], int(rail.action_space("unit_0").n)
 

@@ -41,7 +41,7 @@ def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Long training is cut short: the point is that the calls are right.
     code = re.sub(r"\.learn\([\d_]+", ".learn(2048", code)
-    code = re.sub(r'(train\(.*aim="sse")\)', r"\1, steps=2048)", code)
+    code = code.replace("evaluate(model, env)", "evaluate(model, env, episodes=1000)")
     exec(compile(code, str(page), "exec"), {"__name__": "manual"})
 
 
@@ -57,7 +57,7 @@ def test_the_tutorial_runs_in_full_and_gives_what_it_says(tmp_path, monkeypatch)
             main(shlex.split(command))
         assert stopped.value.code == 0, command
 
-    assert names["report"].gap_closed == pytest.approx(0.75, abs=0.15)
+    assert names["report"].defender_gap_closed == pytest.approx(0.9, abs=0.07)
     assert all(Path(name).stat().st_size > 10_000 for name in ("first.png", "first.gif", "best.png"))
     metro = load_game("metro.json")
     assert (len(metro.stations), len(metro.links)) == (10, 9)

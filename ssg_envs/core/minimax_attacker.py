@@ -14,30 +14,31 @@ import math
 
 import numpy as np
 
-from ssg_envs.core.arrays import FloatArray, IntArray, StateDict
+from ssg_envs.core.arrays import FloatArray, StateDict
 from ssg_envs.core.payoffs import Payoffs
 from ssg_envs.core.records import Count, Positive, checked
 
-TEMPERATURE, MEMORY = 0.03, 500
+TEMPERATURE, MEMORY = 0.025, 300
 UPDATE_EPISODES = 512  # The reward changes only this often, so a seeded episode repeats in between.
 REVIEW_UPDATES = 8  # What follows the long-run coverage is recomputed only this often, to keep stepping fast.
-LONG_RUN_RATE = 0.05  # The share of each update's episodes in the long-run coverage.
+LONG_RUN_RATE = 0.35  # The share of each review's episodes in the long-run coverage.
 VALUE_RATE = 0.02  # The return follows the defender's value this slowly, since jumps would upset a critic.
 
 # The step size for the log multipliers. After these updates it falls as a power of their number, since
 # multipliers that move faster than a settling learner make the two cycle.
-MULTIPLIER_RATE, FULL_RATE_UPDATES, RATE_DECAY = 0.08, 120, 0.75
-MAX_EXCESS = 3.0  # A payoff more temperatures than this from the level moves its multiplier no faster.
+MULTIPLIER_RATE, FULL_RATE_UPDATES, RATE_DECAY = 0.07, 120, 0.7
+# A payoff that is further from the level than these, in temperatures, moves its multiplier no faster.
+MIN_EXCESS, MAX_EXCESS = -1.0, 3.0
 MIN_MULTIPLIER = 0.1  # A lower bound relative to their mean, so that a safe target can come back in time.
 # The multipliers grow as if they were this much larger, again relative to their mean. Otherwise a target that
 # is usually safe would be answered so feebly that it would overshoot all the others.
-SHIFT = 1.5
+SHIFT = 1.0
 
 # A target is saturated at this fraction of the most coverage that it was seen to have in one episode.
 SATURATION, SEEN_EPISODES = 0.95, 64
 MAX_SATURATED_EXCESS = 2.0  # Its weight is at most e to this power times the largest of the others.
 
-WEIGHT_NORM = 0.25  # The weights' Euclidean norm, as a fraction of the range of the defender's payoffs.
+WEIGHT_NORM = 0.1  # The weights' Euclidean norm, as a fraction of the range of the defender's payoffs.
 TIE = 0.005  # Payoffs this near are tied, for all that the long-run coverage can tell.
 
 
@@ -63,7 +64,8 @@ class MinimaxAttacker:
     # These attributes are all that changes as episodes end.
     _STATE: tuple[str, ...] = (
         *("_total", "_pending", "_updates", "_recent", "_long_run", "_unreviewed", "_max_coverage"),
-        *("_saturated", "_multipliers", "_reviewed_value", "_value", "_attack", "_weights", "_constant"),
+        *("_saturated", "_left_out", "_multipliers", "_attack"),
+        *("_reviewed_value", "_value", "_weights", "_constant"),
     )
 
     @checked
@@ -83,13 +85,14 @@ class MinimaxAttacker:
         targets = len(self._stakes)
         self._total, self._pending, self._updates = np.zeros(targets), 0, 0
         self._recent, self._long_run, self._unreviewed, self._max_coverage = np.zeros((4, targets))
-        self._saturated = np.zeros(0, dtype=np.int64)
+        # The second also holds any other target that takes no part in the soft-max.
+        self._saturated = self._left_out = np.zeros(0, dtype=np.int64)
         self._multipliers = self._attack = np.full(targets, 1 / targets)
         self._value = self._reviewed_value = self._defender_value()
         self._set_reward(self._stakes, float(np.linalg.norm(self._stakes)))
 
     def choose(self) -> FloatArray:
-        return self._attack.reshape(self.payoffs.shape)
+        return (self._attack / self._attack.sum()).reshape(self.payoffs.shape)
 
     def reward_terms(self) -> tuple[FloatArray, float]:
         """Flat weights and a constant, for a return of `constant + weights . coverage`."""
@@ -97,7 +100,7 @@ class MinimaxAttacker:
 
     def remember(self, coverage: FloatArray) -> None:
         episodes = coverage.reshape(len(coverage), -1)
-        if self._pending < SEEN_EPISODES:
+        if self._pending < SEEN_EPISODES and _is_review(self._updates + 1):
             np.maximum(self._max_coverage, episodes[:SEEN_EPISODES].max(axis=0), out=self._max_coverage)
         self._total += episodes[0] if len(episodes) == 1 else np.einsum("et->t", episodes)
         self._pending += len(episodes)
@@ -106,24 +109,28 @@ class MinimaxAttacker:
 
     def _update(self) -> None:
         """Take in the pending episodes. However many they are, the learner has had one chance to respond."""
-        self._updates += 1
-        coverage, plain_mean = self._total / self._pending, 1 / self._updates
-        self._recent += max(plain_mean, -math.expm1(-self._pending / self.memory)) * (coverage - self._recent)
-        self._long_run += max(plain_mean, LONG_RUN_RATE) * (coverage - self._long_run)
+        self._updates = updates = self._updates + 1
+        coverage = self._total / self._pending
+        self._recent += max(1 / updates, -math.expm1(-self._pending / self.memory)) * (
+            coverage - self._recent
+        )
         self._unreviewed += coverage
-        self._total[:], self._pending = 0, 0
-        if self._updates % REVIEW_UPDATES == 0 or self._updates < REVIEW_UPDATES:
-            self._review(self._unreviewed / (REVIEW_UPDATES if self._updates > REVIEW_UPDATES else 1))
-            self._unreviewed[:] = 0
-        self._value += max(plain_mean, VALUE_RATE) * (self._reviewed_value - self._value)
-        self._reweigh(MULTIPLIER_RATE * min(1.0, (FULL_RATE_UPDATES / self._updates) ** RATE_DECAY))
+        self._total, self._pending = np.zeros(len(coverage)), 0
+        if _is_review(updates):
+            batches = REVIEW_UPDATES if updates > REVIEW_UPDATES else 1
+            latest, self._unreviewed = self._unreviewed / batches, np.zeros(len(coverage))
+            self._long_run += max(batches / updates, LONG_RUN_RATE) * (latest - self._long_run)
+            self._review(latest)
+        self._value += max(1 / updates, VALUE_RATE) * (self._reviewed_value - self._value)
+        self._reweigh(MULTIPLIER_RATE * min(1.0, (FULL_RATE_UPDATES / updates) ** RATE_DECAY))
 
     def _review(self, coverage: FloatArray) -> None:
         """Bring up to date what changes slowly, given the mean coverage since the last review."""
         # More weight cannot help a target that is out of reach, or is always covered. If its multiplier grew,
         # guarding the rest would pay nothing.
         saturated = (self._long_run >= SATURATION * self._max_coverage) | (self._stakes == 0)
-        self._saturated = np.flatnonzero(saturated & (np.count_nonzero(~saturated) > 1))
+        saturated &= len(saturated) - np.count_nonzero(saturated) > 1
+        self._saturated = self._left_out = saturated.nonzero()[0]
         self._reviewed_value = self._defender_value()
 
     def _defender_value(self) -> float:
@@ -143,39 +150,34 @@ class MinimaxAttacker:
         Returns:
             The weights; their norm without the saturated targets; and the level to which the rest are held.
         """
-        saturated, left_out, level = self._saturated, self._left_out(), self._level(payoff)
+        saturated, left_out, unit = self._saturated, self._left_out, 1 / len(payoff)
+        level = self._level(payoff)
         excess = (payoff - level) / self.temperature
         saturated_excess, excess[left_out] = excess[saturated], 0
-        growth, targets = np.exp(excess), len(excess)
-        shifted, shift = self._multipliers + SHIFT / targets, SHIFT / targets
-        attack = np.maximum(shifted * growth - shift, MIN_MULTIPLIER / targets * growth)
-        attack[left_out] = 0
-        self._attack = attack / attack.sum()
+        growth, shifted = np.exp(excess), self._multipliers + SHIFT * unit
+        self._attack = np.maximum(shifted * growth - SHIFT * unit, MIN_MULTIPLIER * unit * growth)
+        self._attack[left_out] = 0
         weights = self._attack * self._stakes
-        norm = math.sqrt(weights @ weights)
+        norm = math.sqrt(weights.dot(weights))
         if len(saturated):
             share = self._attack.max() * np.exp(np.minimum(saturated_excess, MAX_SATURATED_EXCESS))
             weights[saturated] = share * self._stakes[saturated]
-        moved = shifted * np.exp(rate * np.maximum(np.minimum(excess, MAX_EXCESS), -MAX_EXCESS)) - shift
-        moved = np.maximum(moved, MIN_MULTIPLIER / targets)
-        moved[left_out] = MIN_MULTIPLIER / targets
+        moved = shifted * np.exp(rate * np.maximum(np.minimum(excess, MAX_EXCESS), MIN_EXCESS)) - SHIFT * unit
+        moved[left_out] = 0
+        moved = np.maximum(moved, MIN_MULTIPLIER * unit)
         self._multipliers = moved / moved.sum()
         return weights, norm, level
 
     def _level(self, payoff: FloatArray) -> float:
         """The smooth maximum of the payoffs that take part in the soft-max."""
         scores = payoff / self.temperature
-        scores[self._left_out()] = -np.inf
-        highest = scores.max()
-        return self.temperature * (highest + math.log(self._multipliers @ np.exp(scores - highest)))
-
-    def _left_out(self) -> IntArray:
-        """The targets that take no part in the soft-max."""
-        return self._saturated
+        scores[self._left_out] = -np.inf
+        highest = scores.item(scores.argmax())
+        return self.temperature * (highest + math.log(self._multipliers.dot(np.exp(scores - highest))))
 
     def _set_reward(self, weights: FloatArray, norm: float) -> None:
         self._weights = weights * (WEIGHT_NORM * self.payoffs.defender_range / (norm or 1.0))
-        self._constant = self._value - float(self._weights @ self._recent)
+        self._constant = self._value - float(self._weights.dot(self._recent))
 
     def state_dict(self) -> StateDict:
         """All that the episodes have changed, for a training checkpoint."""
@@ -188,3 +190,7 @@ class MinimaxAttacker:
         if "weights" not in saved:
             self._value = self._reviewed_value = self._defender_value()
             self._reweigh(0.0)
+
+
+def _is_review(update: int) -> bool:
+    return update < REVIEW_UPDATES or update % REVIEW_UPDATES == 0

@@ -10,18 +10,19 @@ import statistics
 
 import numpy as np
 
-from ssg_envs.core.arrays import FloatArray, IntArray
+from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.minimax_attacker import MAX_EXCESS, MEMORY, MIN_MULTIPLIER, TEMPERATURE, MinimaxAttacker
 from ssg_envs.core.payoffs import Payoffs, defender_upper_bounds
 from ssg_envs.core.records import Count, NonNegative, Positive, checked
 
-MARGIN = 0.003
+MARGIN = 0.006
 NO_TARGET = -1
 MINIMAX_UPDATES = 20  # No target is chosen at first, since the choice needs the level of the others.
 TARGET_GAIN = 2.0  # The chosen target's weight answers its own lead this much more strongly, which damps it.
 UNGUARDED = 0.02  # Less coverage than this counts as none.
 MAX_TARGET_WEIGHT = 2.0  # The chosen target's weight is at most this times the norm of the others.
-SPREAD_REVIEWS = 8  # The lead clears the median spread of the others' payoffs over this many reviews.
+# The lead clears this share of the others' median spread over these reviews. The rest is sampling noise.
+SPREAD_SHARE, SPREAD_REVIEWS = 0.75, 8
 SWITCHING_GAIN = 0.004  # Another target must promise this fraction of the defender's range more.
 # A target that gains nothing in this many updates, although covering it is penalised in full, cannot be the
 # best response. The learner may only have been slow, so it counts again if its payoff rises this much.
@@ -64,6 +65,7 @@ class SSEAttacker(MinimaxAttacker):
         self.margin = margin
         self._defender_stakes = (payoffs.defender_covered - payoffs.defender_uncovered).ravel()
         super().__init__(payoffs, temperature=temperature, memory=memory)
+        self._stake_sizes = np.abs(self._stakes)
 
     def options(self) -> dict[str, object]:
         return super().options() | {"margin": self.margin}
@@ -78,46 +80,50 @@ class SSEAttacker(MinimaxAttacker):
         self._retry_at = np.full(len(self._stakes), -np.inf)  # The payoff that a target given up must reach.
         super().reset()
 
-    def _left_out(self) -> IntArray:
-        if self.target == NO_TARGET or self.target in self._saturated:
-            return self._saturated
-        return np.append(self._saturated, self.target)
-
     def _reweigh(self, rate: float) -> None:
         if (target := self.target) == NO_TARGET:
             super()._reweigh(rate)
             return
         payoff = self._uncovered - self._stakes * self._recent
         weights, norm, level = self._hold_down(payoff, rate)
-        typical = self._typical_weight()
-        limit = math.asinh(MAX_TARGET_WEIGHT * norm / typical)
-        if self._stakes[target] * self._defender_stakes[target] > 0:
-            excess = _clip((payoff[target] - level - self._lead) / self.temperature, MAX_EXCESS)
-            self._pressure = _clip(self._pressure + rate * excess, limit)
-            self._trailing = self._trailing + 1 if self._pressure + TARGET_GAIN * excess <= -limit else 0
-            pressure = _clip(self._pressure + TARGET_GAIN * excess, limit) * np.sign(self._stakes[target])
-        else:  # What is good for the defender there draws the attack too, so there is no balance to strike.
-            self._trailing += 1
-            pressure = limit * np.sign(self._defender_stakes[target] or -self._stakes[target])
-        weights[target] = typical * math.sinh(pressure)
+        typical, stake = self._typical_weight(), self._stakes.item(target)
+        defender_stake, limit = (
+            self._defender_stakes.item(target),
+            math.asinh(MAX_TARGET_WEIGHT * norm / typical),
+        )
+        # As a rule, what helps the defender there repels the attack. Otherwise it is never penalised, and it
+        # is worth at least what it adds to the lead.
+        lowest, least_weight = (-limit, 0.0) if stake * defender_stake > 0 else (0.0, abs(stake))
+        excess = _clip((payoff.item(target) - level - self._lead) / self.temperature, -MAX_EXCESS, MAX_EXCESS)
+        self._pressure = _clip(self._pressure + rate * excess, lowest, limit)
+        pressure = _clip(self._pressure + TARGET_GAIN * excess, lowest, limit)
+        self._trailing = self._trailing + 1 if pressure == lowest else 0
+        weights[target] = math.copysign(1, defender_stake or -stake) * (
+            least_weight + typical * math.sinh(pressure)
+        )
         self._set_reward(weights, norm)
 
     def _typical_weight(self) -> float:
         """The size of the other targets' weights, averaged with those sizes as frequencies."""
-        sizes = np.abs(self._attack * self._stakes)
-        return float(sizes @ sizes / total) if (total := sizes.sum()) else 1.0
+        sizes = self._attack * self._stake_sizes
+        return (
+            float(sizes.dot(sizes)) / total if (total := float(self._attack.dot(self._stake_sizes))) else 1.0
+        )
 
     def _review(self, coverage: FloatArray) -> None:
         super()._review(coverage)
         if self._updates < MINIMAX_UPDATES or self.payoffs.zero_sum or len(self._stakes) == 1:
             return
+        self._leave_out_target()
         payoff, latest = (self._uncovered - self._stakes * each for each in (self._long_run, coverage))
         others = np.arange(len(payoff)) != self.target
         spread = float(latest[others].max()) - self._level(latest)
         self._spreads = [*self._spreads, spread][-SPREAD_REVIEWS:]
-        self._lead = statistics.median(self._spreads) + self.margin
-        rivals = np.where(others, payoff, -np.inf)
-        promises = self._promises(rivals, self._level(payoff) + self._lead)
+        rivals, level = np.where(others, payoff, -np.inf), self._level(payoff)
+        self._lead = self.margin + max(
+            float(rivals.max()) - level, SPREAD_SHARE * statistics.median(self._spreads)
+        )
+        promises = self._promises(rivals, level + self._lead)
         if self.target != NO_TARGET:
             self._check_progress(float(rivals.max() - payoff[self.target]), promises[self.target], payoff)
         self._retry_at[payoff >= self._retry_at] = -np.inf
@@ -159,13 +165,18 @@ class SSEAttacker(MinimaxAttacker):
         previous, self._promise = self.target, promise
         if target == previous:
             return
-        typical, stakes = self._typical_weight(), np.abs(self._stakes)
+        typical, stakes = self._typical_weight(), self._stake_sizes
         if previous != NO_TARGET and stakes[previous]:
             balanced = typical * math.sinh(self._pressure) / stakes[previous]
             self._multipliers[previous] = np.clip(balanced, MIN_MULTIPLIER / len(stakes), 1)
         self._pressure = math.asinh(self._attack[target] * stakes[target] / typical)
         self.target, self._trailing, self._deficit = target, 0, math.inf
+        self._leave_out_target()
+
+    def _leave_out_target(self) -> None:
+        if self.target != NO_TARGET:
+            self._left_out = np.concatenate([self._saturated, [self.target]])
 
 
-def _clip(value: float, limit: float) -> float:
-    return max(-limit, min(float(value), limit))
+def _clip(value: float, lowest: float, highest: float) -> float:
+    return max(lowest, min(value, highest))

@@ -223,7 +223,8 @@ def test_a_run_evaluates_as_its_model_does(tmp_path):
         ({"seed": 2**32}, "seed"),
         ({"time_limit": float("nan")}, "time_limit"),
         ({"settings": {"lerning_rate": 1}}, 'settings: no key "lerning_rate"'),
-        ({"reference": "best.json"}, "reference"),
+        ({"reference": "best.json"}, "best.json"),
+        ({"reference": 3}, "reference"),
     ],
 )
 def test_bad_requests_are_refused_before_anything_is_written(options, cause, tmp_path):

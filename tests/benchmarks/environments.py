@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from functools import partial
 
 import pettingzoo
 
@@ -9,7 +10,7 @@ from ssg_envs import generate
 from ssg_solvers import evaluate
 from tests.benchmarks.harness import Figure, Row, env_rate, rate, seconds, vector_rate
 
-RAIL, PORT = "ssg/RailPatrol-v0", "ssg/PortPatrol-v0"
+RAIL, PORT = "ssg/RailPatrol-v1", "ssg/PortPatrol-v1"
 FRESH_SEED = 2026  # Of generated games that nothing was tuned on.
 EVALUATION_SECONDS = 20
 CITY = {"stations": 302, "steps": 24, "units": 30}
@@ -69,6 +70,13 @@ def yardstick_rows(which, **options):
     ]
 
 
+def version_row(id_, copies):
+    """What the reward of `-v1` costs."""
+    measure = env_rate if copies == 1 else partial(vector_rate, copies=copies)
+    work = f"`{id_}`" + (f", {copies:,} copies" if copies > 1 else " through `gym.make`")
+    return ratio_row(work, partial(measure, id_), "`-v0`", partial(measure, id_.replace("-v1", "-v0")), 0.9)
+
+
 def evaluating_uniform(**options):
     """The time includes solving the game, but not loading the compiled code."""
     game = generate("port", **options)
@@ -92,7 +100,8 @@ def evaluation_row(which, **options):
 
 ROWS = [
     *yardstick_rows("default game"),
-    *yardstick_rows("fresh game", seed=FRESH_SEED),
+    *yardstick_rows("fresh game", game_seed=FRESH_SEED),
+    *(version_row(id_, copies) for id_ in (RAIL, PORT, "ssg/Allocation-v1") for copies in (1, 512, 4096)),
     ratio_row(
         "PettingZoo rail, 4 units",
         lambda: parallel_rate(pettingzoo.make("parallel", RAIL)),

@@ -21,7 +21,7 @@ def gap_closed(policy, game, role="defender"):
 def learned(game, algo, role):
     """The time is all of `train`'s, with solving the game and the learning curve."""
     start = time.perf_counter()
-    run = train(game, algo=algo, role=role, seed=102)
+    run = train(game, algo=algo, role=role, aim="minimax", seed=102)
     elapsed, figure = time.perf_counter() - start, gap_closed(run.policy(), run.game, role)
     return Figure(figure.value, f"{figure.text} in {seconds(elapsed)}", {"seconds": elapsed})
 

@@ -18,7 +18,6 @@ from ssg_baselines.core.settings import ALGORITHMS
 from ssg_baselines.training.runs import SOLUTION
 from ssg_baselines.training.train import train
 from ssg_envs.core.text import printable
-from ssg_solvers import load_solution
 
 RoleOption = Annotated[str, typer.Option(help="Who learns: defender, or attacker in a surveillance game.")]
 
@@ -45,8 +44,7 @@ def train_policy(
     as_json: JsonFlag = False,
 ) -> None:
     """Learn a policy, and keep the best one found. Ctrl-C pauses the run."""
-    solved = None if reference is None else load_solution(reference)
-    options: dict[str, Any] = {"steps": steps, "seed": seed, "time_limit": time_limit, "reference": solved}
+    options: dict[str, Any] = {"steps": steps, "seed": seed, "time_limit": time_limit, "reference": reference}
     with progress_bar() as progress:
         record = train(
             game,

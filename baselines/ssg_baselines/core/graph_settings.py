@@ -31,7 +31,7 @@ def graph_settings(game: Game, steps: int | None, changes: Mapping[str, Any]) ->
     unused = {"n_steps": 2, "batch_size": 2, "episodes": 2, "rounds": 1, "column_episodes": 1}
     defaults = Settings(
         copies=copies,
-        learning_rate=2e-4,
+        learning_rate=2.5e-4,
         gae_lambda=0.5,
         width=32,
         draws=int(np.clip(CHEAP_POLICY_SIZE // _policy_size(game), 1, 8)),

@@ -37,5 +37,5 @@ def _from_format_1(saved: StateDict) -> StateDict:
         multipliers = np.exp(np.ravel(saved["log_multipliers"]))
         state["multipliers"] = multipliers / multipliers.sum()
     if saved.get("target") is not None:
-        state |= {"target": saved["target"], "lead": saved["margin"]}
+        state |= {"target": saved["target"], "left_out": np.array([saved["target"]]), "lead": saved["margin"]}
     return state

@@ -17,6 +17,8 @@ from ssg_envs.rail.episodes import RailEpisodes
 from ssg_solvers import Solution
 from ssg_solvers.column_generation.solution import CoverageSolution
 
+DECAY = 1.5  # The learning rate falls as this power of the steps left, so that the last policy has settled.
+
 
 class GraphLearner:
     """A `Learner` of a mixture of patrols. The reference only supplies the solution's proved bounds."""
@@ -37,7 +39,9 @@ class GraphLearner:
         plan, settings, done = self._plan, self._plan.settings, self.steps / self._plan.steps
         self._attacker.temperature = settings.temperature * settings.cooling**done
         rng = np.random.default_rng([plan.seed, self.steps])
-        self._losses = self._ppo.update(rng, settings.learning_rate * (1 - done), settings.ent_coef_at(done))
+        self._losses = self._ppo.update(
+            rng, settings.learning_rate * (1 - done) ** DECAY, settings.ent_coef_at(done)
+        )
         self.steps += settings.copies * self._game.steps
 
     def metrics(self) -> Mapping[str, float]:
