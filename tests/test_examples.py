@@ -53,3 +53,11 @@ def test_the_proved_gap_is_drawn_against_time(run, tmp_path):
     assert sum(", default:" in line for line in lines) == 6
     assert not any("nan" in line or "inf" in line for line in lines)
     assert (tmp_path / "proved-gap.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("name", ["RailPatrol", "Allocation"])
+def test_the_plain_torch_ppo_learns_and_is_evaluated(run, name):
+    pytest.importorskip("torch")
+    report = run(EXAMPLES / "torch_ppo.py", "--env", f"ssg/{name}-v1", "--steps", "200000")
+    figures = dict(line.split()[:2] for line in report.partition("\n\n")[0].splitlines())
+    assert float(figures["gap_closed"]) > 0.3

@@ -2,8 +2,10 @@
 
 import copy
 import json
+import os
 import pickle
 from functools import partial
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -199,6 +201,18 @@ def test_the_generators_seed_is_game_seed(make):
     assert make("ssg/RailPatrol-v0", seed=4).unwrapped.game == generate("rail", seed=4)
     with pytest.raises(InputError, match=r"reset\(seed=.*game_seed="):
         make(RAIL, seed=4)
+
+
+@pytest.mark.parametrize("attacker", ["sse", "minimax"])
+def test_the_reward_changes_as_it_was_recorded_to(attacker):
+    """A changed reward needs a new version of each id. Record a new one with SSG_RECORD=1."""
+    env = gym.make_vec("ssg/Allocation-v1", UPDATE_EPISODES, attacker=attacker, autoreset_mode="SameStep")
+    env.reset(seed=0)
+    rewards = [result[1][0] for result in play_vector(env, 900)][::18]
+    path = Path(__file__).parent / "trajectories" / f"reward-{attacker}-v1.json"
+    if os.environ.get("SSG_RECORD") and not path.exists():
+        path.write_text(json.dumps(np.round(rewards, 8).tolist()) + "\n")
+    assert rewards == pytest.approx(json.loads(path.read_text()), abs=1e-6)
 
 
 def test_a_spec_stores_the_attackers_options():

@@ -13,8 +13,8 @@ from ssg_baselines.sb3.oracle import LearnedOracle
 from ssg_envs import CoverageGame
 from ssg_envs.core.arrays import FloatArray, StateDict
 from ssg_envs.core.attacker_models import AttackerModel
+from ssg_envs.core.payoffs import defender_upper_bounds
 from ssg_solvers import Budget, Column, Priced, Solution
-from ssg_solvers.column_generation.bounds import defender_upper_bounds
 from ssg_solvers.column_generation.master import Master, MasterSolution
 from ssg_solvers.column_generation.quantal.search import QuantalSearch
 from ssg_solvers.column_generation.sampled import NetworkStrategy, resample_mixture

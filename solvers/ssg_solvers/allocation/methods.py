@@ -12,10 +12,11 @@ import pulp
 from ssg_envs import InputError
 from ssg_envs.allocation import AllocationGame
 from ssg_envs.core.arrays import FloatArray
+from ssg_envs.core.payoffs import defender_upper_bounds
 from ssg_envs.core.records import Flag, NonNegative, checked
 from ssg_solvers.allocation.level_sets import MIN_SPARE, LevelSets, comb_mixture
 from ssg_solvers.assignment.eraser import coverage_variables, solve_eraser_milp, weighted_sum
-from ssg_solvers.column_generation.bounds import defender_upper_bounds, trivial_lower_bound
+from ssg_solvers.column_generation.bounds import trivial_lower_bound
 from ssg_solvers.column_generation.master import ScaledPayoffs
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core import milp

@@ -15,8 +15,9 @@ import numpy as np
 
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.game import CoverageGame
+from ssg_envs.core.payoffs import defender_upper_bounds
 from ssg_envs.core.threads import thread_count
-from ssg_solvers.column_generation.bounds import attackable_targets, defender_upper_bounds
+from ssg_solvers.column_generation.bounds import attackable_targets
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Column, Relaxation
 from ssg_solvers.column_generation.proximal_master import PRECISION, ProximalMaster

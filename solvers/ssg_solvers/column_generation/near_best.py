@@ -1,7 +1,5 @@
 """The targets that an attacker may pick if the payoffs are slightly wrong, and what that costs."""
 
-import numpy as np
-
 from ssg_envs import Payoffs
 from ssg_envs.core.arrays import BoolArray, FloatArray
 
@@ -18,10 +16,3 @@ def near_best(payoffs: Payoffs, coverage: FloatArray, tolerance: float) -> BoolA
 def defender_worst(payoffs: Payoffs, coverage: FloatArray, tolerance: float) -> float:
     """The defender's lowest payoff over the near-best responses."""
     return float(payoffs.defender(coverage)[near_best(payoffs, coverage, tolerance)].min())
-
-
-def is_zero_sum(payoffs: Payoffs) -> bool:
-    """Whether the defender loses what the attacker gains, up to a shift and a change of unit."""
-    defender = np.array([payoffs.defender_covered, payoffs.defender_uncovered]) / payoffs.defender_range
-    attacker = np.array([payoffs.attacker_covered, payoffs.attacker_uncovered]) / payoffs.attacker_range
-    return bool(np.ptp(defender + attacker) <= payoffs.defender_tolerance / payoffs.defender_range)

@@ -8,7 +8,8 @@ import numpy as np
 
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.game import CoverageGame
-from ssg_solvers.column_generation.bounds import defender_upper_bounds, trivial_lower_bound
+from ssg_envs.core.payoffs import defender_upper_bounds
+from ssg_solvers.column_generation.bounds import trivial_lower_bound
 from ssg_solvers.column_generation.claims import Claims, check_mixture
 from ssg_solvers.column_generation.loop import SMOOTHING, GenerationResult, StopCriteria, generate_columns
 from ssg_solvers.column_generation.master import PRECISION, Master

@@ -230,7 +230,7 @@ class CoverageSolution(StackelbergSolution):
         return near_best.defender_worst(self.game.payoffs, self.mixture.coverage, tolerance)
 
     def _can_rest_on_a_tie(self) -> bool:
-        return self.game.attacker_model is None and not near_best.is_zero_sum(self.game.payoffs)
+        return self.game.attacker_model is None and not self.game.payoffs.zero_sum
 
     @property
     def out_of_reach(self) -> list[Any]:

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from ssg_envs.core.arrays import FloatArray
-from ssg_solvers.column_generation.bounds import defender_upper_bounds, trivial_lower_bound
+from ssg_envs.core.payoffs import defender_upper_bounds
+from ssg_solvers.column_generation.bounds import trivial_lower_bound
 from ssg_solvers.column_generation.master import ScaledPayoffs
 from ssg_solvers.column_generation.oracle import Relaxation
 from ssg_solvers.core import lp
