@@ -14,11 +14,11 @@ from ssg_solvers.allocation.comb import Comb
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Column
 from ssg_solvers.column_generation.refinement.exact import is_more_refined
+from ssg_solvers.column_generation.refinement.spreading import BISECTION_STEPS, spread
 from ssg_solvers.column_generation.solution import CoverageSolution
 
 # A change in the attacker's payoff counts as zero below this fraction of the tie tolerance.
 FLAT_FRACTION = 1e-3
-BISECTION_STEPS = 52  # One for each bit of a float's mantissa.
 MIN_SPARE = 1e-10  # A smaller fraction of the resources is left over only by rounding.
 MAX_COMPARED = 1_000_000  # Equilibria times targets, when the most refined equilibrium is sought.
 
@@ -113,21 +113,10 @@ class LevelSets:
 
     def spread(self, coverage: FloatArray, sparing: int | None = None) -> FloatArray:
         """Use a coverage's spare resources to hold all targets, or all but one, to the lowest level."""
-        resources, lowered = self.game.resources, self._drop > 0
-        if sparing is not None:
-            lowered[sparing] = False
-        if coverage.sum() >= resources * (1 - MIN_SPARE) or not lowered.any():
+        if coverage.sum() >= self.game.resources * (1 - MIN_SPARE):
             return coverage
-        uncovered, drop, least = self._uncovered[lowered], self._drop[lowered], coverage[lowered]
-        available, best = resources - coverage[~lowered].sum(), coverage.copy()
-        low, high = 2 * (uncovered - drop).min() - uncovered.max(), uncovered.max()
-        for _ in range(BISECTION_STEPS):
-            level = (low + high) / 2
-            if (needed := np.clip((uncovered - level) / drop, least, 1)).sum() <= available:
-                best[lowered], high = needed, level
-            else:
-                low = level
-        return best
+        lowered = (self._drop > 0) & (np.arange(len(coverage)) != sparing)
+        return spread(self.game.payoffs, coverage, lowered, self.max_coverage, self.game.resources)
 
     def _attacks(self, targets: IntArray) -> tuple[IntArray, FloatArray, FloatArray]:
         """The targets that might be attacked, and the defender's best coverage and payoff there, or NaN."""

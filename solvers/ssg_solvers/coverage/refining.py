@@ -12,11 +12,12 @@ from ssg_envs.core.arrays import FloatArray
 from ssg_solvers.column_generation.claims import Claims, check_strategies
 from ssg_solvers.column_generation.loop import STAGE_OUT_OF_TIME
 from ssg_solvers.column_generation.mixture import Mixture
-from ssg_solvers.column_generation.near_best import defender_worst, near_best
+from ssg_solvers.column_generation.near_best import defender_worst
 from ssg_solvers.column_generation.oracle import Priced
 from ssg_solvers.column_generation.pricing import Pricer
 from ssg_solvers.column_generation.refinement.exact import LPRefiner, Test
 from ssg_solvers.column_generation.refinement.regions import equilibrium_regions, robust_regions
+from ssg_solvers.column_generation.refinement.spreading import misplaced
 from ssg_solvers.column_generation.refinement.surrogate import surrogate
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core.budget import Budget
@@ -24,9 +25,9 @@ from ssg_solvers.core.registry import Method
 from ssg_solvers.coverage.solvers import Solvers
 
 MAX_LP_TARGETS = 100  # A larger game has too many LPs to solve.
-# A game has much to gain if this fraction of the patrols' effort is spare, without and with a time limit.
-MIN_SPARE, MIN_SPARE_WITH_TIME = 0.6, 0.4
-BINDING = 0.005  # A target binds if it trails the best by less than this fraction of the attacker's range.
+# A game has much to gain if this fraction of its coverage is misplaced. The second is for a solve with a time
+# limit, or a game with targets that are out of reach.
+MUCH_MISPLACED, SOME_MISPLACED = 0.3, 0.15
 QUICK_COLUMNS = 2  # How many each LP may add, in a game that has little to gain.
 FIRST_STAGE_TIME = 0.7  # The fraction of the time left that the first of two stages may use.
 MINIMAX_TIME = 0.4  # Likewise for refining a minimax strategy that is no equilibrium.
@@ -82,16 +83,15 @@ class _Refinement:
             oracle = solvers.quick_oracle(game, budget)
         oracles, claims = solvers.oracle_chain(game, budget, oracle), Claims(self._max_coverage)
         self._thorough_pricer = Pricer(oracles, claims, budget)
-        self._pricer = Pricer(
-            oracles if oracle is not None or self._is_small else oracles[:1], claims, budget
-        )
+        affordable = oracles if oracle is not None or self._is_small else oracles[:1]
+        self._pricer = Pricer(affordable, claims, budget)
         self._known = [solution.mixture, solution.minimax_mixture]
 
     def refined_solution(self) -> CoverageSolution:
         """The solution with both of its strategies refined. Neither value gets worse."""
         solution, budget = self._solution, self._budget
         is_thorough = self._is_worthwhile(
-            MIN_SPARE if math.isinf(budget.seconds_left) else MIN_SPARE_WITH_TIME
+            solution.minimax_mixture, has_time=math.isfinite(budget.seconds_left)
         )
         if self._is_large and not is_thorough:
             return solution
@@ -105,15 +105,13 @@ class _Refinement:
         if self._keeps_value(minimax):
             mixture = minimax
         elif self._is_large:
-            mixture = self._by_steps(
-                mixture, self._keeps_value, budget, self._payoffs.best_reply(mixture.coverage)
-            )
+            attacked = self._payoffs.best_reply(mixture.coverage)
+            mixture = self._by_steps(mixture, self._keeps_value, budget, attacked)
         else:
             value, margin = solution.defender_value, solution.margin or 0.0
             regions = equilibrium_regions(self._payoffs, value, self._max_coverage, solution.minimax_bound)
-            mixture = self._lps(is_thorough, budget).refine(
-                mixture, self._keeps_value, regions, value, margin
-            )
+            refiner = self._lps(is_thorough, budget)
+            mixture = refiner.refine(mixture, self._keeps_value, regions, value, margin)
         return solution.with_strategies(mixture, minimax)
 
     def robust_strategy(self, tolerance: float) -> Mixture:
@@ -130,23 +128,20 @@ class _Refinement:
 
         self._known.append(best)
         regions = robust_regions(payoffs, value, tolerance, self._max_coverage, lower_bound)
-        regions = (
-            region for region in self._budget.until_expired(regions) if search.may_reach(region, value)
-        )
-        return self._lps(self._is_worthwhile(MIN_SPARE), self._budget).refine(
-            best, keeps_value, regions, value, tolerance
-        )
+        possible = (each for each in self._budget.until_expired(regions) if search.may_reach(each, value))
+        refiner = self._lps(self._is_worthwhile(best, lead=tolerance), self._budget)
+        return refiner.refine(best, keeps_value, possible, value, tolerance)
 
-    def _is_worthwhile(self, min_spare: float) -> bool:
-        """Whether the game is small, or the best responses leave this fraction of the coverage spare."""
+    def _is_worthwhile(self, mixture: Mixture, *, lead: float = 0.0, has_time: bool = False) -> bool:
+        """Whether the game is small, or a mixture has much to gain."""
         if self._is_small:
             return True
-        payoffs, coverage = self._payoffs, self._solution.minimax_mixture.coverage
+        payoffs, coverage = self._payoffs, mixture.coverage
         weights = (payoffs.attacker_covered < payoffs.attacker_uncovered).ravel().astype(float)
         columns = next(self._pricer.answers(weights), Priced(())).columns
-        most = max([coverage.sum(), *(column.coverage.sum() for column in columns)])
-        needed = coverage[near_best(payoffs, coverage, BINDING * payoffs.attacker_range)].sum()
-        return bool(needed <= (1 - min_spare) * most)
+        total = max([coverage.sum(), *(column.coverage.sum() for column in columns)])
+        enough = SOME_MISPLACED if has_time or not self._max_coverage.all() else MUCH_MISPLACED
+        return bool(misplaced(payoffs, coverage, self._max_coverage, total, lead) > enough * total)
 
     def _lps(self, is_thorough: bool, budget: Budget) -> LPRefiner:
         max_columns = math.inf if is_thorough else QUICK_COLUMNS

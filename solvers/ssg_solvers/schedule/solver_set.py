@@ -36,6 +36,7 @@ SOLVERS = CoverageSolverSet(
     oracles={"greedy": greedy, "rounding": rounding, "exact": exact},
     baselines=random_baselines(RandomAssignment),
     default_oracles=default_oracles,
+    quick_oracle=greedy,
     relax=relax,
     read_strategy=Assignment.read,
     coverages=coverages,

@@ -9,5 +9,6 @@ least. The *robust* one maximises `defender_worst`.
 | `master` | The LP over one region |
 | `exact` | Refined and robust strategies of small games, by a series of those LPs |
 | `first_order` | The refined strategy of a large game, by first-order steps |
+| `spreading` | The refined coverage if it could be moved freely, which tells whether refining can pay |
 | `surrogate` | The robust strategy of a large game, as the equilibrium of a game with other payoffs |
 """
