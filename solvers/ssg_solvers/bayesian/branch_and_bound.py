@@ -19,7 +19,7 @@ from ssg_solvers.bayesian.lps import BestResponseLP, local_search
 from ssg_solvers.bayesian.search import CommitmentSearch, ScaledType
 from ssg_solvers.bayesian.strategy_lp import check_time_for_lp, normalised
 from ssg_solvers.core.budget import Budget
-from ssg_solvers.core.lp import INFINITY, add_columns, add_rows, new_model, ok, run_simplex
+from ssg_solvers.core.lp import INFINITY, add_columns, add_rows, ok, precise_model, run_simplex
 
 TOLERANCE = 1e-9
 MAX_DISTANCES = 2_000_000  # Hyperplanes times copies, compared to choose one branch.
@@ -75,11 +75,9 @@ class _TightRelaxation:
         matrix = sparse.block_array(blocks, format="csc")
         matrix.eliminate_zeros()
         check_time_for_lp(matrix.shape[0], matrix.nnz, budget)
-        self.model = new_model(
+        self.model = precise_model(
             primal_feasibility_tolerance=TOLERANCE,
             dual_feasibility_tolerance=TOLERANCE,
-            small_matrix_value=1e-12,
-            presolve="off",
             simplex_dual_edge_weight_strategy=DEVEX,
         )
         lower, cost = np.eye(1, matrix.shape[0])[0], np.append(-self._leader, np.zeros(size))

@@ -12,7 +12,7 @@ import pulp
 from ssg_envs.core.arrays import FloatArray
 from ssg_solvers.bayesian.search import ScaledType
 from ssg_solvers.core.budget import Budget
-from ssg_solvers.core.milp import new_problem
+from ssg_solvers.core.milp import new_problem, weighted_sum
 
 
 class ResponseMILP(NamedTuple):
@@ -21,12 +21,6 @@ class ResponseMILP(NamedTuple):
     problem: pulp.LpProblem
     strategy: list[pulp.LpVariable]  # One per leader action.
     choices: list[dict[int, pulp.LpVariable]]  # Per type and action: 1 if that is the type's response.
-
-
-def dot(weights: FloatArray, variables: Sequence[pulp.LpVariable], budget: Budget) -> pulp.LpAffineExpression:
-    """`weights . variables`, without the zero terms."""
-    pairs = budget.checking(zip(variables, weights.tolist(), strict=True))
-    return pulp.lpSum(weight * variable for variable, weight in pairs if weight)
 
 
 def new_variables(
@@ -63,12 +57,12 @@ def dobss_formulation(types: Sequence[ScaledType], budget: Budget, k: int | None
         for action, probability in budget.checking(enumerate(strategy)):
             problem += pulp.lpSum(copy[action] for copy in copies) == probability
         for response, copy in enumerate(copies):
-            regret = best - dot(type_.follower[:, response] / total, strategy, budget)
+            regret = best - weighted_sum(strategy, budget, type_.follower[:, response] / total)
             big_m = float(-type_.follower[:, response].min())  # This response's largest possible regret.
             problem += pulp.lpSum(copy) >= total * chosen[response]
             problem += regret >= 0
             problem += regret <= big_m * (1 - chosen[response])
-            objective.append(dot(type_.leader[:, response] / total, copy, budget))
+            objective.append(weighted_sum(copy, budget, type_.leader[:, response] / total))
         choices.append(dict(enumerate(chosen)))
     problem += pulp.lpSum(objective)
     return ResponseMILP(problem, strategy, choices)
@@ -93,8 +87,8 @@ def tight_formulation(types: Sequence[ScaledType], budget: Budget) -> ResponseMI
         for response, copy, choice in zip(responses, copies, chosen, strict=True):
             problem += pulp.lpSum(copy) == choice
             for advantage in responses[response]:
-                problem += dot(advantage, copy, budget) >= 0
-            objective.append(dot(type_.leader[:, response], copy, budget))
+                problem += weighted_sum(copy, budget, advantage) >= 0
+            objective.append(weighted_sum(copy, budget, type_.leader[:, response]))
         choices.append(dict(zip(responses, chosen, strict=True)))
     problem += pulp.lpSum(objective)
     return ResponseMILP(problem, strategy, choices)
@@ -112,7 +106,7 @@ def incentive_constraints(type_: ScaledType, budget: Budget) -> dict[int, FloatA
     follower, leader = type_.follower.T, type_.leader.T
     responses, rivals = [], []
     for response in budget.checking(range(len(follower))):
-        # Of identical actions, only the first is kept.
+        # Only the first of several identical actions is kept.
         earlier = np.arange(len(follower)) < response
         dominating = (follower >= follower[response]).all(axis=1)
         equal = (follower == follower[response]).all(axis=1)

@@ -9,14 +9,14 @@ import pulp
 from ssg_envs import InputError
 from ssg_envs.bayesian import BayesianGame
 from ssg_envs.core.arrays import FloatArray
-from ssg_solvers.bayesian.formulations import dot, new_variables
+from ssg_solvers.bayesian.formulations import new_variables
 from ssg_solvers.bayesian.lps import BestResponseLP, bound_with_known_type
 from ssg_solvers.bayesian.milps import MAX_COEFFICIENTS
 from ssg_solvers.bayesian.search import CommitmentSearch, ScaledType
 from ssg_solvers.bayesian.solution import BayesianSolution
 from ssg_solvers.bayesian.strategy_lp import normalised
 from ssg_solvers.core.budget import Budget, OutOfTimeError
-from ssg_solvers.core.milp import maximise, new_problem
+from ssg_solvers.core.milp import maximise, new_problem, weighted_sum
 
 
 def mip_nash(
@@ -80,7 +80,7 @@ def _add_equilibrium_constraints(
     problem += pulp.lpSum(own) == 1
     big_ms = (payoffs.max(axis=0) - payoffs).max(axis=1).tolist()
     for probability, plays, row, big_m in zip(own, support, payoffs, big_ms, strict=True):
-        regret = best - dot(row, other, budget)
+        regret = best - weighted_sum(other, budget, row)
         problem += probability <= plays
         problem += regret >= 0
         problem += regret <= big_m * (1 - plays)

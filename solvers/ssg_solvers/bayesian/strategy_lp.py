@@ -15,8 +15,8 @@ from ssg_solvers.core.lp import (
     INFINITY,
     add_columns,
     add_rows,
-    new_model,
     ok,
+    precise_model,
     run_simplex,
 )
 
@@ -69,12 +69,7 @@ class StrategyLP:
             )
         count = min(self._size, max(FIRST_ACTIONS, rows))
         check_time_for_lp(rows, rows * count, budget)
-        self._model = new_model(
-            primal_feasibility_tolerance=TOLERANCE,
-            dual_feasibility_tolerance=TOLERANCE,
-            small_matrix_value=1e-12,
-            presolve="off",
-        )
+        self._model = precise_model()
         add_rows(self._model, np.append(np.full(rows, -INFINITY), 1), np.append(np.zeros(rows), 1))
         lowest, highest = np.array([(matrix.min(), matrix.max()) for matrix in matrices]).T.copy()
         levels = sparse.csc_array(
