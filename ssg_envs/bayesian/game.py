@@ -15,7 +15,7 @@ from ssg_envs.core.payoffs import TIE_TOLERANCE
 from ssg_envs.core.records import Array, Name, Probability, Record, check_names, check_total
 
 MAX_TYPES = 10_000
-MAX_PAYOFFS = 20_000_000  # Of one player, over all types.
+MAX_PAYOFFS = 20_000_000  # One player's matrices, over all types, hold at most this many.
 
 
 class FollowerType(Record):
@@ -213,7 +213,7 @@ def check_payoff_count(count: int, what: str) -> None:
 
 def from_matrices(value: object) -> BayesianGame | None:
     """The one-type game for a pair of matrices `(leader, follower)`, or None if the value is not a pair."""
-    if isinstance(value, np.ndarray) and value.ndim == 3:  # As OpenSpiel stacks them.
+    if isinstance(value, np.ndarray) and value.ndim == 3:  # OpenSpiel stacks the two matrices.
         value = list(value)
     if not isinstance(value, tuple | list) or len(value) != 2:
         return None

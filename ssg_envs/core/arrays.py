@@ -11,7 +11,7 @@ FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 Int8Array = NDArray[np.int8]
 Observations = NDArray[np.float32]
-StateDict = dict[str, Any]  # For a checkpoint: JSON values and NumPy arrays, nested in dicts and lists.
+StateDict = dict[str, Any]  # A checkpoint's JSON values and NumPy arrays, nested in dicts and lists.
 
 
 @functools.lru_cache(maxsize=16)

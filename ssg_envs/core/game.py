@@ -130,7 +130,7 @@ class CoverageGame(TargetGame):
         return probabilities
 
     def likeliest_target(self, coverage: FloatArray) -> int:
-        """As a flat index into the payoffs."""
+        """The target that is likeliest to be attacked, as a flat index into the payoffs."""
         return int(self.attack_probabilities(coverage).argmax())
 
     def expected_payoffs(self, coverage: FloatArray) -> tuple[float, float]:

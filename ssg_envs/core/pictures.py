@@ -26,10 +26,10 @@ Pixels = NDArray[np.uint8]  # (height, width, RGB)
 
 COVERAGE_COLOURS = "Blues"
 ATTACK_COLOUR = "#d62728"
-RING_AREA = 1500  # In square points, around a target that is sure to be attacked.
+RING_AREA = 1500  # The square points of the ring around a target that is sure to be attacked.
 UNIT_COLOURS = ("#ff7f0e", "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#bcbd22", "#17becf", "#555555")
 
-# For the letters that matplotlib's own font lacks. Those that are installed are tried in this order.
+# These fonts have letters that matplotlib's own lacks. Those that are installed are tried in this order.
 FALLBACK_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans Devanagari", "Noto Sans Thai", "Arial Unicode MS"),
     *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Nirmala UI", "Leelawadee UI"),

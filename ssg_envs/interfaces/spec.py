@@ -45,7 +45,7 @@ def _as_data(value: object, option: str) -> object:
         return [_as_data(entry, option) for entry in value]
     if isinstance(value, Mapping):
         return {key: _as_data(entry, option) for key, entry in value.items()}
-    if option == "defender" and hasattr(value, "mixture"):  # Of a solution, only this is used.
+    if option == "defender" and hasattr(value, "mixture"):  # No other part of a solution is used.
         return _as_data(value.mixture, option)
     if isinstance(value, Game):
         return value.to_file_data()

@@ -21,7 +21,7 @@ from ssg_solvers import Oracle
 from ssg_solvers.core.registry import solvers_for
 from ssg_solvers.core.solve import load_solution, solve
 
-# By kind and name. `solve` cannot name these itself, since the solvers do not import the baselines.
+# The keys are a kind and a name. `solve` cannot name these, since the solvers do not import the baselines.
 TRAINED_ORACLES = {"rail": {"pretrained": pretrained_oracle}}
 METHOD_FLAGS = (
     flag(

@@ -47,7 +47,7 @@ class Point(Record):
         return cls(steps=steps, seconds=seconds, **figures)
 
     def score(self, aim: str) -> float:
-        """For choosing the best policy: higher is better. It is 0 where the gap is too small to measure."""
+        """The best policy has the highest score. It is 0 where the gap is too small to measure."""
         if aim == "sse" and self.regret is not None:
             # The least sampled regret is often a tie that the sample broke kindly, so doubt counts too.
             return -(self.regret + (self.regret_interval or (0, self.regret))[1]) / 2

@@ -29,7 +29,7 @@ class Optimum(Record):
 
     @classmethod
     def of(cls, fingerprint: str, solved: Mapping[str, Any]) -> "Optimum":
-        """From the figures of a solution of any kind, in which `x_bound` bounds `x_value` or `x`."""
+        """Read the figures of a solution of any kind, in which `x_bound` bounds `x_value` or `x`."""
         stems = [name.removesuffix("_bound") for name in solved if name.endswith("_bound")]
         pairs = {
             stem: (solved.get(f"{stem}_value", solved.get(stem)), solved[f"{stem}_bound"]) for stem in stems
@@ -45,7 +45,7 @@ class GameSet:
 
     name: str
     entries: list[Entry]
-    optima: dict[str, Optimum]  # By game.
+    optima: dict[str, Optimum]  # The keys are the games' names.
     ranked: bool  # Whether methods are ranked by `defender_gap_closed`, which every game must then have.
 
     @property

@@ -27,7 +27,7 @@ class Ranking:
 
     def __init__(self, rows: Iterable[Row], games: Sequence[str], seeds: Sequence[int]) -> None:
         self._games, self._seeds = games, seeds
-        self._runs: dict[str, dict[str, list[Row]]] = defaultdict(dict)  # By method, then game.
+        self._runs: dict[str, dict[str, list[Row]]] = defaultdict(dict)  # `_runs[method][game]`
         for row in rows:
             if row["game"] in games and row.get(SCORE) is not None:
                 self._runs[row["method"]].setdefault(row["game"], []).append(row)

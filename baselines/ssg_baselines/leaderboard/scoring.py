@@ -19,7 +19,7 @@ from ssg_envs.core.text import aligned
 from ssg_solvers import Solution, solve
 from ssg_solvers.core.budget import raising_on_ctrl_c
 
-TrainingFunction = Callable[[Any, int], object]  # From a game and a seed.
+TrainingFunction = Callable[[Any, int], object]  # It takes a game and a seed.
 
 
 def score(

@@ -26,7 +26,7 @@ class Standing:
         return None
 
 
-Standings = dict[tuple[str, str], list[Standing]]  # By game and role.
+Standings = dict[tuple[str, str], list[Standing]]  # A key is a game and a role.
 
 
 def with_interval(figure: tuple[float, float | None] | None, places: int, scale: float = 1) -> str:

@@ -74,7 +74,7 @@ class LearnedOracle:
         self._steps = steps or plan.steps // plan.settings.rounds
         self._episodes = episodes or plan.settings.column_episodes
         self._rng = np.random.default_rng(seed)
-        self._coverages: list[FloatArray] = []  # Of the columns that calls have returned.
+        self._coverages: list[FloatArray] = []  # One for each column that a call has returned.
         id_, weights = environment_for(self.game.kind).id, np.zeros(self.game.payoffs.shape)
         self._env = make_vec_env(id_, plan.settings.copies, infos=False, game=self.game, weights=weights)
         try:
@@ -104,7 +104,7 @@ class LearnedOracle:
         return sample_column(self.game, strategy, self._episodes, self._rng)
 
     def state_dict(self) -> StateDict:
-        """For a training checkpoint."""
+        """The state that a training checkpoint stores."""
         return {
             "model": model_state(self.model, self._env),
             "rng": self._rng.bit_generator.state,

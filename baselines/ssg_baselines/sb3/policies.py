@@ -19,7 +19,7 @@ from ssg_envs.core.episodes import action_sizes
 from ssg_solvers.core.dense_network import DenseNetwork, Layer
 
 MASKED_LOGIT = -1e8  # Also for the padding of a part that has fewer choices than the largest.
-DECIMALS = 5  # Of a stored weight.
+DECIMALS = 5  # A stored weight is rounded to this many.
 ACTIVATIONS: dict[type[nn.Module], Literal["relu", "tanh"]] = {nn.ReLU: "relu", nn.Tanh: "tanh"}
 
 
@@ -32,7 +32,7 @@ class Categoricals(MaskableDistribution):
         self._action_shape = space.shape or ()
         self._valid = np.arange(sizes.max()) < sizes[:, None]  # (part, choice): not padding.
         self._padded = not self._valid.all()
-        self._places = torch.as_tensor(np.flatnonzero(self._valid))  # Of the logits, once they are padded.
+        self._places = torch.as_tensor(np.flatnonzero(self._valid))  # Where the logits go, once padded.
 
     def proba_distribution_net(self, latent_dim: int) -> nn.Module:
         return nn.Linear(latent_dim, int(self._valid.sum()))

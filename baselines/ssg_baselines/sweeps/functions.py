@@ -55,7 +55,7 @@ class UserFunction:
             importlib.invalidate_caches()
             try:
                 yield pkgutil.resolve_name(self.name)
-            except SystemExit as error:  # As from a script's argument parser, which would end the worker.
+            except SystemExit as error:  # A script's argument parser may raise it, and end the worker.
                 raise InputError(f"{self.name} called sys.exit({error.code!r})") from None
             finally:
                 sys.path.remove(folder)

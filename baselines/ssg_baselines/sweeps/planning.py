@@ -21,7 +21,7 @@ from ssg_envs.core.registry import environment_for, kind_named, kind_names, pres
 from ssg_solvers.core.registry import solvers_for
 
 MAX_JOBS = 1_000_000
-DEFAULT = "default"  # As a solver's name: the default method of each game's kind.
+DEFAULT = "default"  # This solver's name stands for the default method of each game's kind.
 TRAINING_OPTIONS = ("steps", "aim", "settings", "time_limit")
 
 

@@ -24,7 +24,7 @@ from ssg_envs.core.registry import environment_for
 from ssg_solvers import Solution
 
 MODEL_CLASSES: dict[str, type[BaseAlgorithm]] = {"PPO": PPO, "MaskablePPO": MaskablePPO, "DQN": DQN}
-EXPLORATION_FRACTION = 0.05  # Of training, over which DQN's epsilon falls from 1 to its minimum.
+EXPLORATION_FRACTION = 0.05  # DQN's epsilon falls from 1 to its minimum over this much of training.
 # Without a discount, Q-values diverge unless greedy play reaches the ends of even the longest episodes.
 MIN_EPSILON = 0.002
 DQN_REWARD_DIVISOR = 3  # DQN's Huber loss estimates a mean only while errors stay below 1.

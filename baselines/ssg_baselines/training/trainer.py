@@ -213,7 +213,7 @@ class Trainer:
         return self.best
 
     def _save(self, folder: Path, record: RunRecord, best: Snapshot) -> None:
-        """In an order that leaves a run that can resume, wherever the process is killed."""
+        """Write the files in an order that lets the run resume, wherever the process is killed."""
         write_learned(folder, best.learned, best.model_zip)
         if not record.finished:
             write_checkpoint(folder, self.state_dict())

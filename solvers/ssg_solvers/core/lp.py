@@ -17,7 +17,7 @@ INFINITY = highspy.kHighsInf
 PRECISION = 1e-10  # The finest tolerance that HiGHS allows.
 NEGLIGIBLE = 1e-12  # A smaller entry is left out of the matrix. HiGHS allows no less.
 MIN_CALLBACK_NONZEROS = 10_000  # A smaller LP is solved too quickly to need interrupting.
-ENTRIES_PER_SECOND = 3e6  # Roughly, to load and set up an LP, which cannot be interrupted.
+ENTRIES_PER_SECOND = 3e6  # An LP is set up at about this rate, and that cannot be interrupted.
 BASIC = highspy.HighsBasisStatus.kBasic
 
 if hasattr(os, "register_at_fork"):

@@ -9,7 +9,7 @@ from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.registry import solvers_for
 from ssg_solvers.core.solution import Solution
 
-DEFAULT_TOLERANCE = 0.02  # As a fraction of the range of the attacker's payoffs.
+DEFAULT_TOLERANCE = 0.02  # A fraction of the range of the attacker's payoffs.
 # By default, `robust` may take this many times as long as the solve did, or these seconds if that is more.
 ROBUST_TIME_FACTOR, MIN_ROBUST_SECONDS = 1.5, 5.0
 

@@ -22,7 +22,7 @@ from ssg_solvers.port.problem import EFFORT_PER_SECOND, PortProblem
 from ssg_solvers.port.relaxation import quick_bound, route_bound
 from ssg_solvers.port.shedding import steer_attacker
 
-QUICK_COLUMNS_PER_TARGET = 2  # From the TSP-order oracle, before the route LP is solved.
+QUICK_COLUMNS_PER_TARGET = 2  # The TSP-order oracle gives these before the route LP is solved.
 # The first pass allows this for one call of local search, and of the exact oracle. Each pass doubles both.
 RESTARTS, EFFORT_PER_CALL = 20, EFFORT_PER_SECOND // 2
 MAX_EFFORT = 90 * EFFORT_PER_SECOND  # Without a time limit, all oracles together stop here.

@@ -48,7 +48,7 @@ def spread_slack(fleet: Fleet, activity: IntArray, finish: IntArray, rng: np.ran
 def _route_limits(
     fleet: Fleet, activity: IntArray, routes: list[list[int]], number: dict[Visit, int]
 ) -> FloatArray:
-    """As (i, j): the most by which visit j may finish after visit i, given travel and the time limits."""
+    """Entry (i, j) is how long after visit i visit j may finish, given travel and the time limits."""
     limits = np.full((len(number) + 1,) * 2, np.inf)
     for boat, route in enumerate(routes):
         previous, place = 0, fleet.base
@@ -61,7 +61,7 @@ def _route_limits(
 
 
 def _joint_limits(fleet: Fleet, activity: IntArray, finish: IntArray, number: dict[Visit, int]) -> FloatArray:
-    """As (i, j): the most by which visit j may finish after visit i, given that coverage must not change."""
+    """Entry (i, j) is how long after visit i visit j may finish, if coverage is not to change."""
     limits = np.full((len(number) + 1,) * 2, np.inf)
     for target, coverage in enumerate(fleet.coverage(activity, finish)):
         boats = [boat for boat in range(len(activity)) if (boat, target) in number]

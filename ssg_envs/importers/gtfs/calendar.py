@@ -88,7 +88,7 @@ class Calendar:
 
 
 def date_of(text: str) -> datetime.date | None:
-    """From 20250131 or 2025-01-31. None if it is neither."""
+    """The date written as 20250131 or 2025-01-31, or None if it is neither."""
     parts = re.fullmatch(r"(\d{4})-?(\d\d)-?(\d\d)(?:\.0|[ T]00:00:00)?", text)  # Data frames add an end.
     try:
         return datetime.date(*map(int, parts.groups())) if parts else None

@@ -56,7 +56,7 @@ class QuantalMaster:
         self._probabilities = np.append(self._probabilities[kept], np.zeros(len(new)))
 
     def best_gain(self, weights: FloatArray) -> float:
-        """By how much the best known column beats the mixture, for these weights."""
+        """The lead of the best known column over the mixture, for these weights."""
         return float((self._matrix @ weights).max() - self.coverage @ weights)
 
     def frank_wolfe_step(self, envelope: Envelope) -> None:

@@ -39,7 +39,7 @@ class Pieces(NamedTuple):
     slopes: FloatArray
 
 
-# From a relaxation. Given an approximation of the terms and their gradient, it chooses flat weights, and
+# A relaxation is given an approximation of the terms and their gradient. It chooses flat weights, and
 # returns them with a proved bound on `weights . coverage`. The best are the duals of maximising those pieces.
 Bounder = Callable[[Pieces, FloatArray], tuple[FloatArray, float]]
 
@@ -62,7 +62,7 @@ class Terms:
         )
 
     def around(self, coverage: FloatArray, level: float) -> Self:
-        """At another level, and scaled so that the exponentials at this coverage add up to 1.
+        """The terms at another level, scaled so that the exponentials at this coverage add up to 1.
 
         Near that coverage the terms then add up to about `V - level`, in the unit of the payoffs.
         """

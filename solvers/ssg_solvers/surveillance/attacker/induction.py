@@ -14,7 +14,7 @@ from ssg_solvers.surveillance.attacker.result import ALL_DEPTHS, AttackerResult
 from ssg_solvers.surveillance.policy_graph import unroll
 
 MAX_CELLS = 30_000_000  # Beliefs times outcomes in the deepest layer, which then takes about a gigabyte.
-CELLS_PER_SECOND = 1e7  # Roughly, to build and value the deepest layer, which cannot be interrupted.
+CELLS_PER_SECOND = 1e7  # The deepest layer is valued at about this rate, and cannot be interrupted.
 
 
 @checked
