@@ -25,7 +25,7 @@ ENTRY_POINT_GROUP = "ssg_envs.kinds"
 
 
 class Viewer(Protocol):
-    """A kind's `viewer` module. `row` picks one episode of the batch."""
+    """A kind's `viewer` module. `row` picks an episode. A coverage kind's also has `draw_coverage`."""
 
     def draw_episode(self, episodes: Any, row: int) -> "Figure": ...
 

@@ -1,22 +1,13 @@
-"""The parts of the solver set that allocation and schedule games share."""
-
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+"""The part of the solver set that allocation and schedule games share."""
 
 import numpy as np
 
 from ssg_solvers.assignment.baselines import RandomAssignment
 from ssg_solvers.column_generation.mixture import MixturePolicy
 from ssg_solvers.coverage.measuring import Coverages
-from ssg_solvers.coverage.solver_set import (
-    mean_coverages,
-    policy_coverages,
-)
+from ssg_solvers.coverage.solver_set import policy_coverages
 from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.rollouts import Rollouts
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def coverages(player: Player, rollouts: Rollouts) -> Coverages:
@@ -31,10 +22,3 @@ def coverages(player: Player, rollouts: Rollouts) -> Coverages:
                 return coverage
             return baseline.sample(rollouts.count, np.random.default_rng(rollouts.seed))
     return policy_coverages(player, rollouts)
-
-
-def draw(players: Mapping[str, Player], rollouts: Rollouts) -> "Figure":
-    """Plot each titled policy's coverage."""
-    from ssg_envs.assignment.viewer import draw_coverage
-
-    return draw_coverage(rollouts.game, mean_coverages(players, rollouts))

@@ -14,6 +14,7 @@ from ssg_envs.core.attackers import per_target
 from ssg_envs.core.errors import located, look_up, without_none
 from ssg_envs.core.factory import episodes_for
 from ssg_envs.core.records import Array, Count, NonNegative, Record, checked
+from ssg_envs.core.registry import viewer_for
 from ssg_solvers.column_generation.claims import check_strategies
 from ssg_solvers.column_generation.mixture import Mixture, MixturePolicy, mean_coverage
 from ssg_solvers.column_generation.oracle import Column, Oracle, Relaxation, Strategy
@@ -155,9 +156,9 @@ def mean_coverages(players: Mapping[str, Player], rollouts: CoverageRollouts) ->
 
 
 def _draw(players: Mapping[str, Player], rollouts: CoverageRollouts) -> "Figure":
-    from ssg_envs.core.viewer import draw_coverage
-
-    return draw_coverage(rollouts.game, mean_coverages(players, rollouts))
+    """Each titled policy's coverage, as its kind's viewer draws it."""
+    viewer: Any = viewer_for(rollouts.game.kind)
+    return viewer.draw_coverage(rollouts.game, mean_coverages(players, rollouts))
 
 
 def sample_strategy(solution: CoverageSolution, rng: np.random.Generator) -> Strategy:

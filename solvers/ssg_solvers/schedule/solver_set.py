@@ -2,7 +2,7 @@
 
 from ssg_envs.schedule import ScheduleGame
 from ssg_solvers.assignment.baselines import RandomAssignment
-from ssg_solvers.assignment.solver_set import coverages, draw
+from ssg_solvers.assignment.solver_set import coverages
 from ssg_solvers.column_generation.oracle import Relaxation
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.registry import check_same
@@ -41,5 +41,4 @@ SOLVERS = CoverageSolverSet(
     read_strategy=Assignment.read,
     coverages=coverages,
     check_fit=check_fit,
-    draw=draw,
 )
