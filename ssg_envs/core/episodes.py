@@ -66,7 +66,7 @@ class Episodes:
     def step(
         self, actions: NDArray[Any], rng: np.random.Generator, rows: Rows = ALL
     ) -> tuple[FloatArray, BoolArray]:
-        """Advance unfinished episodes by one action each. Returns their rewards, and which have ended."""
+        """Step the running episodes by one action each. Returns their rewards, and which have ended."""
         state, earned = self.rules.step(self._take(rows), actions, rng)
         self._put(rows, state)
         ended = self.rules.is_terminal(state)

@@ -26,6 +26,7 @@ Pixels = NDArray[np.uint8]  # (height, width, RGB)
 
 COVERAGE_COLOURS = "Blues"
 ATTACK_COLOUR = "#d62728"
+FRAME_MILLISECONDS = 700
 RING_AREA = 1500  # The square points of the ring around a target that is sure to be attacked.
 UNIT_COLOURS = ("#ff7f0e", "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#bcbd22", "#17becf", "#555555")
 
@@ -153,10 +154,10 @@ def save_still(picture: Figure, path: PathLike) -> None:
     write_files({path: still_bytes(picture, Path(path).suffix)})
 
 
-def save_gif(frames: Sequence[Pixels], path: PathLike, seconds_per_frame: float = 0.7) -> None:
+def save_gif(frames: Sequence[Pixels], path: PathLike) -> None:
     first, *rest = (Image.fromarray(frame) for frame in frames)
     with replacing(path) as draft:
-        first.save(draft, "GIF", save_all=True, append_images=rest, duration=1000 * seconds_per_frame, loop=0)
+        first.save(draft, "GIF", save_all=True, append_images=rest, duration=FRAME_MILLISECONDS, loop=0)
 
 
 def show(frame: Pixels, window: str, seconds: float) -> None:

@@ -195,10 +195,8 @@ def checked(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.cache
     def checker() -> type[Record]:
-        types, parameters = (
-            get_type_hints(function, include_extras=True),
-            inspect.signature(function).parameters,
-        )
+        types = get_type_hints(function, include_extras=True)
+        parameters = inspect.signature(function).parameters
         fields: dict[str, Any] = {
             name: (types[name], ... if parameters[name].default is inspect.Parameter.empty else None)
             for name in options_of(function)

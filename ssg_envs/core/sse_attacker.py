@@ -87,19 +87,17 @@ class SSEAttacker(MinimaxAttacker):
         payoff = self._uncovered - self._stakes * self._recent
         weights, norm, level = self._hold_down(payoff, rate)
         typical, stake = self._typical_weight(), self._stakes.item(target)
-        defender_stake, limit = (
-            self._defender_stakes.item(target),
-            math.asinh(MAX_TARGET_WEIGHT * norm / typical),
-        )
+        defender_stake = self._defender_stakes.item(target)
+        limit = math.asinh(MAX_TARGET_WEIGHT * norm / typical)
         # As a rule, what helps the defender there repels the attack. Otherwise it is never penalised, and it
         # is worth at least what it adds to the lead.
-        lowest, least_weight = (-limit, 0.0) if stake * defender_stake > 0 else (0.0, abs(stake))
+        lowest, min_weight = (-limit, 0.0) if stake * defender_stake > 0 else (0.0, abs(stake))
         excess = _clip((payoff.item(target) - level - self._lead) / self.temperature, -MAX_EXCESS, MAX_EXCESS)
         self._pressure = _clip(self._pressure + rate * excess, lowest, limit)
         pressure = _clip(self._pressure + TARGET_GAIN * excess, lowest, limit)
         self._trailing = self._trailing + 1 if pressure == lowest else 0
         weights[target] = math.copysign(1, defender_stake or -stake) * (
-            least_weight + typical * math.sinh(pressure)
+            min_weight + typical * math.sinh(pressure)
         )
         self._set_reward(weights, norm)
 

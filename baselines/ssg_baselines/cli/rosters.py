@@ -76,10 +76,8 @@ def schedule(
 def _report_trade(file: Path, best: Any, robust: Any) -> dict[str, Any]:
     """Say what the robust strategy gives up and gains, and return those figures."""
     worst = best.worst_value(robust.tolerance)
-    loss, gain = (
-        _difference(best.defender_value, robust.defender_value),
-        _difference(robust.defender_worst, worst),
-    )
+    loss = _difference(best.defender_value, robust.defender_value)
+    gain = _difference(robust.defender_worst, worst)
     say(f"{file}: drawn from its robust strategy. --tolerance 0 draws from the solution as it is.")
     say(
         f"  It gives up {loss:.3g} against an attacker who never errs "

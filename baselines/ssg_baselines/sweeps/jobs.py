@@ -145,10 +145,8 @@ def measure_training(
     seconds = cpu_seconds = 0.0
     start, cpu_start = time.perf_counter(), time.process_time()
     for steps, trained in _checkpoints(training(job.game, job.seed)):
-        seconds, cpu_seconds = (
-            seconds + time.perf_counter() - start,
-            cpu_seconds + time.process_time() - cpu_start,
-        )
+        seconds = seconds + time.perf_counter() - start
+        cpu_seconds = cpu_seconds + time.process_time() - cpu_start
         policy, env = trained if isinstance(trained, tuple) and len(trained) == 2 else (trained, job.game)
         if policy is None:
             return None
@@ -162,12 +160,10 @@ def measure_training(
             curve.append(Point.of(report, steps, seconds))
             steps = curve[-1].steps
         elif record is not None:  # Its own times leave out the evaluations during training.
-            steps, curve, seconds, cpu_seconds = (
-                record.trained,
-                [*record.curve],
-                record.seconds,
-                record.cpu_seconds,
-            )
+            steps = record.trained
+            curve = [*record.curve]
+            seconds = record.seconds
+            cpu_seconds = record.cpu_seconds
         result = JobResult(
             version=installed_version("ssg-envs"),
             seconds=seconds,

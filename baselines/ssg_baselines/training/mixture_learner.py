@@ -37,7 +37,7 @@ class MixtureLearner:
         self._bounds = reference.model_dump(include={"defender_bound", "minimax_bound", "team_bound"})
         steps = max(1, plan.steps // plan.settings.rounds)
         self._oracle = LearnedOracle(game, steps=steps, seed=plan.seed, settings=plan.settings.to_data())
-        self._idle_rounds: dict[Column, int] = {}  # For every column: rounds since the master used it.
+        self._idle_rounds: dict[Column, int] = {}  # The rounds since the master used each column.
         # (target,): rounds that failed to make it the attacker's best response.
         self._misses = np.zeros(game.payoffs.attacker_covered.size, dtype=np.int64)
         self._weights = _normalised(game.payoffs.attacker_uncovered - game.payoffs.attacker_covered).ravel()

@@ -67,10 +67,8 @@ def train(
         (True, 16)
     """
     _check_limit(time_limit=time_limit)
-    loaded, budget = (
-        with_attacker_model(load_game(game), attacker_model),
-        Budget(time_limit, progress=progress),
-    )
+    loaded = with_attacker_model(load_game(game), attacker_model)
+    budget = Budget(time_limit, progress=progress)
     plan = make_plan(loaded, algo=algo, role=role, aim=aim, seed=seed, steps=steps, settings=settings)
     reference = None if reference is None else as_solution(reference)
     if reference is not None and not (isinstance(reference, Solution) and same_game(reference.game, loaded)):

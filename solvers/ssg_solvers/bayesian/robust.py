@@ -27,10 +27,8 @@ class _RobustSearch(CommitmentSearch):
         self._near = tolerance
         super().__init__(game)
         for number, type_ in enumerate(game.possible_types):
-            margin, unit = (
-                max(tolerance, MIN_MARGIN * type_.payoff_scale),
-                np.ptp(type_.follower, axis=1).max(),
-            )
+            margin = max(tolerance, MIN_MARGIN * type_.payoff_scale)
+            unit = np.ptp(type_.follower, axis=1).max()
             # No action trails by over 1 on this scale, and HiGHS refuses huge bounds.
             self.margins[number] = min(margin / unit, 2.0) if unit else 2.0
 

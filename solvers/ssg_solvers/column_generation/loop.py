@@ -47,7 +47,7 @@ class StopCriteria:
     out_of_effort: Callable[[], bool] = lambda: False
 
     def is_met(self, value: float, bound: float) -> bool:
-        """Whether the value and the bound have settled what the caller asked."""
+        """Whether the value and the bound answer what the caller asked."""
         return (
             value >= self.value_at_least
             or bound <= self.bound_at_most

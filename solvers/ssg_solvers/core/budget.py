@@ -157,7 +157,7 @@ def reraising_ctrl_c() -> Iterator[None]:
 def raising_on_ctrl_c() -> Iterator[None]:
     """Make the first Ctrl-C raise `KeyboardInterrupt` at once, even within a `solve` or `train`.
 
-    This is for a user's code, which watches no budget, and whose result must be whole.
+    This is for a user's code, which checks no budget, and whose result must be whole.
     """
     on_main = threading.current_thread() is threading.main_thread()
     if not on_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:

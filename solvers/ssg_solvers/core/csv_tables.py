@@ -4,7 +4,6 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 
-from ssg_envs.core.files import PathLike, write_files
 from ssg_envs.core.text import printable
 
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -27,11 +26,6 @@ def csv_bytes(rows: Rows) -> bytes:
     """The content of a CSV file. The byte-order mark is what makes Excel read the names as UTF-8."""
     text = csv_text(rows)
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
-
-
-def save_csv(rows: Rows, path: PathLike) -> None:
-    """Write rows to a CSV file."""
-    write_files({path: csv_bytes(rows)})
 
 
 def _inert(cell: object) -> object:

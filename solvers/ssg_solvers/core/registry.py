@@ -155,7 +155,7 @@ def check_fit(solved: Game, other: Game) -> None:
 
 
 def check_same(**parts: tuple[object, object]) -> None:
-    """For `check_fit`: each named part must be the same in both games."""
+    """Refuse two games that differ in a named part. Each kind's `check_fit` calls this."""
     for name, (solved, other) in parts.items():
         if solved != other:
             raise InputError(f"is for another game: the {name.replace('_', ' ')} differ")

@@ -241,7 +241,7 @@ def _exploitability(
 def _near_best_responses(
     coverage: Estimate, reference: CoverageSolution, tolerance: float | None
 ) -> tuple[Figures, Intervals]:
-    """The defender's best and worst payoffs if the attacker may settle for nearly the best target."""
+    """The defender's best and worst payoffs if the attacker may pick any near-best response."""
     payoffs: Payoffs = reference.game.payoffs
     tolerance = DEFAULT_TOLERANCE * payoffs.attacker_range if tolerance is None else tolerance
     # A best response always counts, and a target that trails by exactly the tolerance does not.

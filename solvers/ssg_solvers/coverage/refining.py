@@ -185,10 +185,8 @@ def _robust_by_surrogate(
         return max(map(worst, mixtures)) < other.value - slack and not budget.expired
 
     if falls_short(payoffs.defender_tolerance):
-        changed, first_stage = (
-            game.model_copy(update={"payoffs": other.payoffs}),
-            budget.sub_budget(FIRST_STAGE_TIME),
-        )
+        changed = game.model_copy(update={"payoffs": other.payoffs})
+        first_stage = budget.sub_budget(FIRST_STAGE_TIME)
         mixtures.append(solvers.solve_by_default(changed, first_stage, oracle=oracle).mixture)
     if falls_short(SURROGATE_SHORTFALL * payoffs.defender_range):
         with suppress(InputError):  # There may be no strategy that keeps the margin.

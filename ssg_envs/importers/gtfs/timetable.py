@@ -73,10 +73,8 @@ class Timetable:
         Their times follow the clocks as they are set at `start`.
         """
         for day in self.days(start, end):
-            services, offset = (
-                self.calendar.services_on(self.date.toordinal() + day),
-                self.day_start(day, start),
-            )
+            services = self.calendar.services_on(self.date.toordinal() + day)
+            offset = self.day_start(day, start)
             for trip in self.trips:
                 if trip.service in services:
                     yield from self.runs(trip, offset, start, end)

@@ -46,10 +46,8 @@ def service_dates(rides: Sequence[Ride], timetable: Timetable, window: Window) -
             *(moved.day_start(day, window.start) for day in days),
         ]
 
-    dates, own_clocks = (
-        map(datetime.date.fromordinal, (first + np.flatnonzero(all_run)).tolist()),
-        clocks(timetable.date),
-    )
+    dates = map(datetime.date.fromordinal, (first + np.flatnonzero(all_run)).tolist())
+    own_clocks = clocks(timetable.date)
     return tuple(date + datetime.timedelta(night) for date in dates if clocks(date) == own_clocks)
 
 

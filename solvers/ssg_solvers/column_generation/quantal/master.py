@@ -48,7 +48,7 @@ class QuantalMaster:
         return 3 * self._matrix.nbytes + strategies >= memory.MAX_BYTES
 
     def add(self, columns: Iterable[Column]) -> None:
-        """Add columns with probability 0, and forget the oldest unused ones."""
+        """Add columns with probability 0, and drop the oldest unused ones."""
         new, kept = list(columns), self._probabilities > 0
         kept[np.flatnonzero(~kept)[-SPARE_COLUMNS:]] = True
         self._columns = [*(column for column, keep in zip(self._columns, kept, strict=True) if keep), *new]
