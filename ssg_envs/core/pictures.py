@@ -60,7 +60,7 @@ def draw_sites(
 ) -> PathCollection:
     """Draw (site, xy) points as dots coloured by their values, with no axes. Returns the dots."""
     axes.set_axis_off()
-    style = {"edgecolors": "0.3", "linewidths": 0.6, "zorder": 2} | style
+    style = {"edgecolors": "0.3", "linewidths": 0.6, "zorder": 2, **style}
     x, y = points.T
     return axes.scatter(x, y, sizes, values, cmap=COVERAGE_COLOURS, vmin=0, vmax=vmax, **style)
 
