@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from ssg_envs import generate
+from ssg_envs import InputError, generate
 from ssg_solvers import solve
 
 HUGE = 10**30
@@ -62,3 +62,9 @@ def test_an_absurd_tolerance_allows_for_every_action():
     """Then the robust strategy is the maximin one."""
     robust = solve(([[3, 0], [0, 1]], [[1, 0], [0, 2]])).robust(HUGE)
     assert robust.strategy == pytest.approx([0.25, 0.75])
+
+
+@pytest.mark.parametrize("kind", ["allocation", "schedule"])
+def test_an_absurd_margin_is_refused(kind):
+    with pytest.raises(InputError, match="margin: no strategy makes"):
+        solve(kind, "column-generation", margin=HUGE)

@@ -70,7 +70,11 @@ def in_threads(plan, threads=1, **options):
 
 
 def without_times(rows):
-    return [{name: cell for name, cell in row.items() if not name.endswith("seconds")} for row in rows]
+    """Empty cells go too, since another method's columns add them."""
+    return [
+        {name: cell for name, cell in row.items() if not (name.endswith("seconds") or cell is None)}
+        for row in rows
+    ]
 
 
 def until(condition):
@@ -279,7 +283,7 @@ def test_a_worker_that_dies_while_sending_fails_only_its_job():
         assert large.result() == bytes(10**6)
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     """A scheduler's address and two workers by name, all on loopback and in a folder of their own."""
     pytest.importorskip("distributed")
@@ -307,12 +311,12 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(study, clu
     from distributed import Client
 
     address, workers = cluster
-    write_study(tmp_path, WHOLE)
+    write_study(tmp_path, WHOLE.replace("[0, 1]", "[0]"))  # With one training, only one worker loads torch.
+    local = without_times(study[1])
     with Client(address, set_as_default=False) as watcher:
         watcher.wait_for_workers(2, timeout=120)
-        assert without_times(
-            ssg("sweep", "plan.toml", "--cluster", address, "--json").json["rows"]
-        ) == without_times(study[1])
+        rows = ssg("sweep", "plan.toml", "--cluster", address, "--json").json["rows"]
+        assert without_times(rows) == [row for row in local if row["seed"] == 0]
 
         names = {at: worker["name"] for at, worker in watcher.scheduler_info()["workers"].items()}
         killed = []
@@ -324,12 +328,13 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(study, clu
                     process.kill()
 
         # Many jobs, so that some are still running when the first is saved.
-        Path("plan.toml").write_text(WHOLE.replace("[0, 1]", "[0, 1, 2, 3, 4, 5]"))
+        Path("plan.toml").write_text(PLAN.replace("[0, 1]", str(list(range(10)))))
         with open_executor(cluster=address) as executor:
             rows = sweep("plan.toml", "again", executor=executor, progress=kill_a_busy_one)
     assert killed[0].wait() == -signal.SIGKILL
     assert {row["outcome"] for row in rows} == {"done"}
-    assert without_times(row for row in rows if row["seed"] < 2) == without_times(study[1])
+    untrained = [row for row in local if row["method"] in ("default", "uniform")]
+    assert without_times(row for row in rows if row["seed"] < 2) == untrained
 
 
 def test_a_cluster_runs_a_function_whose_files_it_does_not_have(cluster, tmp_path):

@@ -41,6 +41,8 @@ def solve_stackelberg(
         known: columns from an earlier stage.
         incumbents: the best mixtures of an earlier stage. Their columns fill the master.
     """
+    if margin > game.payoffs.attacker_range and game.payoffs.attacker_covered.size > 1:
+        raise margin_error(margin, budget, is_proved=True)
     search = StackelbergSearch(game, oracles, relaxation, budget)
     # The search is offered every mixture that a shorter time limit could have ended with.
     master = Master(game.payoffs, search.lower_bound - margin - game.payoffs.attacker_tolerance, search.offer)
