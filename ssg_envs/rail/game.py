@@ -2,7 +2,7 @@
 
 import datetime
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import (
@@ -14,11 +14,10 @@ from pydantic import (
     model_validator,
 )
 
-from ssg_envs.core.arrays import FloatArray
+from ssg_envs.core.arrays import FloatArray, IntArray
 from ssg_envs.core.errors import InputError, check_distinct, look_up, unknown
 from ssg_envs.core.game import CoverageGame, counted
 from ssg_envs.core.records import Count, Flag, Name, Probability, Record, Whole, as_array
-from ssg_envs.rail.network import RailNetwork
 
 MAX_STATIONS = 5000
 MAX_STEPS = 2000
@@ -140,6 +139,13 @@ class Ride(Record):
     @model_serializer(mode="wrap")
     def _with_file_keys(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
         return {_FILE_KEYS.get(name, name): value for name, value in serialise(self).items()}
+
+
+class RailMap(NamedTuple):
+    """A game's stations and links, by number."""
+
+    number: dict[str, int]  # Each station's number, by name.
+    links: IntArray  # (link, 2): the ends of each distinct link, the lower first.
 
 
 class RailGame(CoverageGame):
@@ -268,10 +274,11 @@ class RailGame(CoverageGame):
         return probabilities
 
     @cached_property
-    def network(self) -> RailNetwork:
-        """The stations and the moves between them, as arrays."""
-        rides = [(ride.origin, ride.destination, ride.departs, ride.arrives) for ride in self.rides or ()]
-        return RailNetwork(self.stations, self.links, self.steps, None if self.rides is None else rides)
+    def network(self) -> RailMap:
+        """The stations and links, by number."""
+        number = {station: number for number, station in enumerate(self.stations)}
+        ends = np.array([(number[a], number[b]) for a, b in self.links], dtype=np.int64).reshape(-1, 2)
+        return RailMap(number, np.unique(np.sort(ends, axis=1), axis=0))
 
     def target(self, index: int) -> dict[str, str | int]:
         """The station and step of a flat index into the payoffs."""

@@ -8,20 +8,21 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from ssg_envs.core.arrays import BoolArray, IntArray, Observations
+from ssg_envs.core.arrays import IntArray, Observations
 from ssg_envs.core.compilation import CompiledLoop, unsigned
 from ssg_envs.core.compiled_rules import Loop
 from ssg_envs.core.episodes import ONE_HOT
 from ssg_envs.core.rules import zero_one_box
 from ssg_envs.rail.game import RailGame
+from ssg_envs.rail.model import tables_of
+from ssg_envs.rail.tables import Position
 
 
 class RailObservation(NamedTuple):
     """A batch of observations, decoded into whole numbers."""
 
     step: IntArray  # (episode,)
-    station: IntArray  # (episode, observed unit): 0 for a unit that is not on the network.
-    on_board: BoolArray  # (episode, observed unit): whether it is still riding to that station.
+    place: IntArray  # (episode, observed unit). One that has been called out looks as if it were waiting.
     onset: IntArray  # (episode, event)
 
 
@@ -61,26 +62,26 @@ class OneHotEncoding(Encoding):
     """The step and each station as one-hots, for a network that knows nothing of the game."""
 
     def __init__(self, game: RailGame) -> None:
-        network, units = game.network, len(game.units)
-        self._steps, self._stations = game.steps, network.size
-        self._shared_size = game.steps + 1 + 2 * len(game.events)
-        shown_as = (1 / (1 + network.steps_left)).astype(np.float32)
-        self._tables = game.steps, network.size, network.station_of, shown_as
-        self.space = zero_one_box(self._shared_size + units * network.size)
-        self.unit_space = zero_one_box(self._shared_size + network.size + units)
+        self._places, stations, units = tables_of(game).places, len(game.stations), len(game.units)
+        self._steps, self._shared_size = game.steps, game.steps + 1 + 2 * len(game.events)
+        shown_as = (1 / (1 + self._places.steps_left)).astype(np.float32)
+        self._tables = game.steps, stations, self._places.station[: self._places.waiting], shown_as
+        self.space = zero_one_box(self._shared_size + units * stations)
+        self.unit_space = zero_one_box(self._shared_size + stations + units)
 
     def loop(self, step: IntArray, place: IntArray, onset: IntArray) -> Loop:
         return partial(_write_one_hots, *self._tables, step, place, onset)
 
     def decode(self, observations: Observations, units: int) -> RailObservation:
-        steps = self._steps
-        one_hots = observations[:, self._shared_size : self._shared_size + units * self._stations]
-        one_hots = one_hots.reshape(len(observations), units, self._stations)
+        steps, stations = self._steps, self._places.stations
+        one_hots = observations[:, self._shared_size : self._shared_size + units * stations]
+        one_hots = one_hots.reshape(len(observations), units, stations)
         shown_as = one_hots.max(axis=2)
+        station = np.where(shown_as > 0, one_hots.argmax(axis=2), stations)
+        steps_left = np.rint(1 / np.where(shown_as > 0, shown_as, 1)).astype(np.int64) - 1
         return RailObservation(
             step=observations[:, : steps + 1].argmax(axis=1),
-            station=one_hots.argmax(axis=2),
-            on_board=(shown_as > 0) & (shown_as < 1),
+            place=self._places.number(Position(station, steps_left)),
             onset=np.rint(observations[:, steps + 2 : self._shared_size : 2] * steps).astype(np.int64),
         )
 
@@ -93,20 +94,19 @@ class IndexEncoding(Encoding):
     """The same facts as whole numbers, whose count does not grow with the network."""
 
     def __init__(self, game: RailGame) -> None:
-        network, units = game.network, len(game.units)
-        self._stations, self._shared_size = network.size, 1 + len(game.events)
-        self._tables = network.size, network.station_of, network.steps_left
+        self._places, stations, units = tables_of(game).places, len(game.stations), len(game.units)
+        self._shared_size = 1 + len(game.events)
         shared = [game.steps] * self._shared_size
-        self.space = _box_up_to([*shared, *[network.size] * units, *[game.steps] * units])
-        self.unit_space = _box_up_to([*shared, network.size, game.steps, units])
+        self.space = _box_up_to([*shared, *[stations] * units, *[game.steps] * units])
+        self.unit_space = _box_up_to([*shared, stations, game.steps, units])
 
     def loop(self, step: IntArray, place: IntArray, onset: IntArray) -> Loop:
-        return partial(_write_indices, *self._tables, step, place, onset)
+        return partial(_write_indices, *self._places, step, place, onset)
 
     def decode(self, observations: Observations, units: int) -> RailObservation:
         whole = observations[:, : self._shared_size + 2 * units].astype(np.int64)
         step, onset, station, steps_left = np.hsplit(whole, [1, self._shared_size, self._shared_size + units])
-        return RailObservation(step[:, 0], station % self._stations, steps_left > 0, onset)
+        return RailObservation(step[:, 0], self._places.number(Position(station, steps_left)), onset)
 
     def _name_units(self, features: Observations) -> None:
         features[:, :, -1] = np.arange(features.shape[1])
@@ -151,7 +151,6 @@ def _write_one_hots(
 
 @CompiledLoop
 def _write_indices(
-    stations: int,
     station_of: IntArray,
     steps_left: IntArray,
     step: IntArray,
@@ -169,8 +168,6 @@ def _write_indices(
             features[episode, start + 1 + event] = onset[episode, event]
         for unit in range(units):
             here, column = place[episode, unit], start + 1 + events + unit
-            if here < len(station_of):
-                features[episode, column] = station_of[here]
-                features[episode, column + units] = steps_left[here]
-            else:
-                features[episode, column] = stations
+            features[episode, unsigned(column)] = station_of[unsigned(here)]
+            if steps_left[unsigned(here)]:
+                features[episode, unsigned(column + units)] = steps_left[unsigned(here)]

@@ -1,6 +1,7 @@
 """The rail game's transitions, observations and action masks, as compiled loops over episodes and units.
 
 An episode has one action per step. The first places the units at step 0, and each later one moves them.
+Where an action leads, and what a unit covers there, are looked up in the tables of `model`.
 """
 
 from functools import partial
@@ -17,17 +18,18 @@ from ssg_envs.core.episodes import ONE_HOT
 from ssg_envs.core.errors import look_up
 from ssg_envs.core.rules import Gain
 from ssg_envs.rail.game import RailGame
+from ssg_envs.rail.model import next_hops, tables_of
 from ssg_envs.rail.observations import ENCODINGS, RailObservation
+from ssg_envs.rail.tables import NONE, UnitTables, choice_for
 
-NO_DEPOT = -1
+MAX_DECODED_ACTIONS = 1_000_000  # Stages x places x stations.
 
 
 class RailState(NamedTuple):
     """The states of a batch of episodes."""
 
-    step: IntArray  # (episode,): the step that the next action reaches.
-    # (episode, unit): a place of `RailNetwork`, or a higher number before it starts and once called out.
-    place: IntArray
+    step: IntArray  # (episode,): the step that the next action reaches, which is the number of its turn.
+    place: IntArray  # (episode, unit): one of `Places`.
     onset: IntArray  # (episode, event): the step at which it began; 0 until then.
 
 
@@ -36,34 +38,24 @@ class RailRules(CompiledRules):
 
     def __init__(self, game: RailGame, observation: str = ONE_HOT) -> None:
         super().__init__(len(game.units), len(game.stations), len(game.units) + len(game.events))
-        self.game, network = game, game.network
+        self.game, self.tables = game, tables_of(game)
         self._encoding = look_up("form", observation, ENCODINGS, ("observation",))(game)
         self.observation_space = self._encoding.space
         self.unit_observation_space = self._encoding.unit_space
 
         names = [unit.name for unit in game.units]
-        depot = np.array(
-            [NO_DEPOT if unit.start is None else network.number[unit.start] for unit in game.units]
-        )
         effectiveness = np.array([unit.effectiveness for unit in game.units], dtype=np.float64)
         responder = np.array([names.index(event.responder) for event in game.events], dtype=np.int64)
-        next_hop, linked = np.empty((0, 0), dtype=np.int16), np.empty((0, 0), dtype=bool)
-        if not network.has_timetable:
-            next_hop, linked = network.next_hop, network.adjacency.toarray(order="C")
-        moves = network.first_move, network.destination
         # The loops' arguments that depend on the game alone.
-        self._for_step = (
-            *(depot, network.has_timetable, next_hop, *moves, network.next_place, network.onward),
-            *(float(game.delay), game.event_probabilities, responder, effectiveness, game.teamwork),
-        )
-        self._for_credit = game.steps, network.size, effectiveness, game.teamwork
-        self._for_mask = depot, network.has_timetable, linked, *moves, network.station_of
+        self._team = effectiveness, game.teamwork
+        choice_of, self._is_legal = _decode_actions(game)
+        self._dynamics = next_hops(game), choice_of, game.event_probabilities, responder
 
     def init(self, count: int, rng: np.random.Generator) -> RailState:
         """The initial states of `count` episodes, in which no unit has started."""
         return RailState(
             step=np.zeros(count, dtype=np.int64),
-            place=np.full((count, self.units), self.game.network.places),
+            place=np.full((count, self.units), self.tables.places.waiting),
             onset=np.zeros((count, len(self.game.events)), dtype=np.int64),
         )
 
@@ -71,10 +63,12 @@ class RailRules(CompiledRules):
         return state.step == self.game.steps
 
     def step_loop(self, state: RailState) -> Loop:
-        return partial(_step, *self._for_step, np.zeros(self.actions_per_unit), *state)
+        return partial(
+            _step, self.tables, *self._team, *self._dynamics, np.zeros(self.actions_per_unit), *state
+        )
 
     def mask_loop(self, state: RailState) -> Loop:
-        return partial(_mark_legal_actions, *self._for_mask, state.step, state.place)
+        return partial(_mark_legal_actions, self.tables, self._is_legal, state.step, state.place)
 
     def observation_loop(self, state: RailState) -> Loop:
         return self._encoding.loop(*state)
@@ -82,7 +76,8 @@ class RailRules(CompiledRules):
     def marginal_gain(self, state: RailState) -> Gain:
         """The coverage that the latest step would have lacked without each unit, as (episode, unit)."""
         gain = self.empty_gain(len(state.step))
-        _marginal_coverage(*self._for_credit, state.step, state.place, *gain)
+        _find_stations(self.tables, state.step, state.place, np.arange(len(state.step)), gain.targets)
+        _marginal_coverage(self.game.steps, *self._team, state.step, *gain)
         return gain
 
     def observe_units(self, state: RailState) -> Observations:
@@ -94,20 +89,27 @@ class RailRules(CompiledRules):
         return self._encoding.decode(observations, units)
 
 
+def _decode_actions(game: RailGame) -> tuple[NDArray[np.uint32], BoolArray]:
+    """Each action's choice, and whether it names that choice, as (stage, place, action).
+
+    These make a step twice as fast. In a large game they have no rows, and the loops search the choices.
+    """
+    tables = tables_of(game)
+    stages = len(tables.covers) if tables.covers.size * len(game.stations) <= MAX_DECODED_ACTIONS else 0
+    stage, place, action = np.ogrid[:stages, : tables.places.size, : len(game.stations)]
+    choice_of = tables.choose(stage, place, action, next_hops(game))
+    return choice_of.astype(np.uint32), tables.choices.action[choice_of] == action
+
+
 @CompiledLoop
 def _step(
-    depot: IntArray,
-    has_timetable: bool,
-    next_hop: NDArray[np.int16],
-    first_move: IntArray,
-    destination: IntArray,
-    next_place: IntArray,
-    onward: IntArray,
-    delay: float,
-    event_probability: FloatArray,
-    responder: IntArray,
+    tables: UnitTables,
     effectiveness: FloatArray,
     teamwork: bool,
+    next_hop: NDArray[np.int16],
+    choice_of: NDArray[np.uint32],
+    event_probability: FloatArray,
+    responder: IntArray,
     covered: FloatArray,
     step: IntArray,
     place: IntArray,
@@ -119,33 +121,34 @@ def _step(
     amounts: FloatArray,
     ended: BoolArray,
 ) -> None:
-    """One step of the game, as `step_loop` describes it. `RailNetwork` describes the tables.
+    """One step of the game, as `step_loop` describes it.
 
     Args:
         covered: (station,), zeros for its own use.
         draws: uniform numbers, one for each row's unit, and then one for each row's event.
     """
-    count, units, steps = len(rows), len(depot), len(first_move)
+    count, units, steps = len(rows), len(effectiveness), len(event_probability)
     for episode in rows:
         if step[episode] >= steps:
             raise ResetNeeded("the episode has ended; call reset()")
     unit_draws = draws[: count * units].reshape(count, units)
     event_draws = draws[count * units :].reshape(count, len(responder))
 
-    _begin_events(event_probability, responder, len(onward), step, place, onset, rows, event_draws)
-    moves = next_hop, first_move, destination, next_place, onward
-    _move_units(depot, delay, has_timetable, *moves, step, place, rows, actions, unit_draws)
-    _cover_stations(steps, effectiveness, teamwork, covered, step, place, rows, targets, amounts)
+    out = len(tables.places.station) - 1
+    _begin_events(event_probability, responder, out, step, place, onset, rows, event_draws)
+    _move_units(tables, next_hop, choice_of, step, place, rows, actions, unit_draws)
     for row, episode in enumerate(rows):
         step[episode] += 1
         ended[row] = step[episode] == steps
+    _find_stations(tables, step, place, rows, targets)
+    _cover_stations(steps, effectiveness, teamwork, covered, step, rows, targets, amounts)
 
 
 @CompiledLoop
 def _begin_events(
     probability: FloatArray,
     responder: IntArray,
-    off_network: int,
+    out: int,
     step: IntArray,
     place: IntArray,
     onset: IntArray,
@@ -158,47 +161,50 @@ def _begin_events(
         for event in range(len(responder)):
             if draws[row, event] < probability[step[episode], event] and onset[episode, event] == 0:
                 onset[episode, event] = step[episode]
-                place[episode, responder[event]] = off_network
+                place[episode, responder[event]] = out
 
 
 @CompiledLoop
 def _move_units(
-    depot: IntArray,
-    delay: float,
-    has_timetable: bool,
+    tables: UnitTables,
     next_hop: NDArray[np.int16],
-    first_move: IntArray,
-    destination: IntArray,
-    next_place: IntArray,
-    onward: IntArray,
+    choice_of: NDArray[np.uint32],
     step: IntArray,
     place: IntArray,
     rows: IntArray,
     actions: IntArray,
     draws: FloatArray,
 ) -> None:
-    """Each unit starts, rides on, or tries the link or the ride that its action names."""
-    stations, off_network = first_move.shape[1] - 1, len(onward)
+    """Each unit makes the choice that its action names."""
+    choices, is_decoded = tables.choices, len(choice_of) > 0
     for row in range(len(rows)):
         episode = unsigned(rows[row])
-        now = unsigned(step[episode])
-        for unit in range(len(depot)):
-            here, action = unsigned(place[episode, unit]), unsigned(actions[row, unit])
-            if now == 0:
-                there = action if depot[unit] == NO_DEPOT else depot[unit]
-            elif here >= stations:  # On board, or called out.
-                there = onward[here] if here < off_network else here
+        turn = unsigned(step[episode])
+        for unit in range(place.shape[1]):
+            stage, here = unsigned(tables.stage[unit, turn]), unsigned(place[episode, unit])
+            action = unsigned(actions[row, unit])
+            if is_decoded:
+                choice = choice_of[stage, here, action]
             else:
-                if has_timetable:
-                    there = here
-                    for move in range(first_move[now - 1, here], first_move[now - 1, here + 1]):
-                        if destination[move] == action:
-                            there = next_place[move]
-                else:
-                    there = next_hop[here, action]
-                if draws[row, unit] < delay:
-                    there = here
-            place[episode, unit] = there
+                choice = unsigned(
+                    choice_for(tables.first_choice, choices.action, next_hop, stage, here, action)
+                )
+            place[episode, unit] = choices.next_place[choice]
+            if draws[row, unit] < choices.delay[choice]:
+                place[episode, unit] = choices.if_delayed[choice]
+
+
+@CompiledLoop
+def _find_stations(
+    tables: UnitTables, step: IntArray, place: IntArray, rows: IntArray, stations: IntArray
+) -> None:
+    """Write the station that each unit covers now, or `NONE`, as (row, unit)."""
+    for row in range(len(rows)):
+        episode = unsigned(rows[row])
+        turn = unsigned(step[episode])
+        for unit in range(place.shape[1]):
+            stage = unsigned(tables.stage[unit, turn])
+            stations[row, unit] = tables.covers[stage, unsigned(place[episode, unit])]
 
 
 @CompiledLoop
@@ -208,20 +214,18 @@ def _cover_stations(
     teamwork: bool,
     covered: FloatArray,
     step: IntArray,
-    place: IntArray,
     rows: IntArray,
     targets: IntArray,
     amounts: FloatArray,
 ) -> None:
-    """Write what each unit adds to the coverage of its station by the units before it."""
+    """Turn the stations in `targets` into targets, and write what each unit adds to the units before it."""
     for row in range(len(rows)):
-        episode = unsigned(rows[row])
-        now = step[episode]
+        now = step[unsigned(rows[row])] - 1
         for unit in range(len(effectiveness)):
-            station = unsigned(place[episode, unit])
-            if station < len(covered):
-                before = covered[station]
-                covered[station] = after = _together(before, effectiveness[unit], teamwork)
+            station = targets[row, unit]
+            if station != NONE:
+                before = covered[unsigned(station)]
+                covered[unsigned(station)] = after = _together(before, effectiveness[unit], teamwork)
                 targets[row, unit], amounts[row, unit] = station * steps + now, after - before
             else:
                 targets[row, unit], amounts[row, unit] = 0, 0
@@ -231,26 +235,26 @@ def _cover_stations(
 @CompiledLoop
 def _marginal_coverage(
     steps: int,
-    stations: int,
     effectiveness: FloatArray,
     teamwork: bool,
     step: IntArray,
-    place: IntArray,
     targets: IntArray,
     amounts: FloatArray,
 ) -> None:
-    """Write what each unit at a station adds to the others there, into arrays of zeros."""
+    """As `_cover_stations`, but with what each unit adds to all the others. `amounts` holds zeros."""
     units = len(effectiveness)
     for episode in range(len(step)):
         for unit in range(units):
-            station, others = place[episode, unit], 0.0
-            if station >= stations:
+            station, others = targets[episode, unit], 0.0
+            if station == NONE:
                 continue
             for other in range(units):
-                if place[episode, other] == station and other != unit:
+                if targets[episode, other] == station and other != unit:
                     others = _together(others, effectiveness[other], teamwork)
-            targets[episode, unit] = station * steps + step[episode] - 1
             amounts[episode, unit] = _together(others, effectiveness[unit], teamwork) - others
+        for unit in range(units):
+            station = targets[episode, unit]
+            targets[episode, unit] = 0 if station == NONE else station * steps + step[episode] - 1
 
 
 @CompiledLoop
@@ -261,34 +265,20 @@ def _together(covered: float, effectiveness: float, teamwork: bool) -> float:
 
 @CompiledLoop
 def _mark_legal_actions(
-    depot: IntArray,
-    has_timetable: bool,
-    linked: BoolArray,
-    first_move: IntArray,
-    destination: IntArray,
-    station_of: IntArray,
-    step: IntArray,
-    place: IntArray,
-    flags: Int8Array,
+    tables: UnitTables, is_legal: BoolArray, step: IntArray, place: IntArray, flags: Int8Array
 ) -> None:
-    """Mark the stations that each unit can start at, stay at or set off for now.
-
-    A unit on board keeps its destination, and one that is called out action 0, so that no mask is empty.
-    """
-    units, stations, off_network = len(depot), first_move.shape[1] - 1, len(station_of)
-    legal = flags.reshape(len(step), units, stations)
+    """Mark the action of each choice that is open now. Every place has one, so no mask is empty."""
+    units = place.shape[1]
+    legal = flags.reshape(len(step), units, flags.shape[1] // units)
     for episode in range(len(step)):
-        now = step[episode]
         for unit in range(units):
-            here = unsigned(place[episode, unit])
-            if now == 0:
-                for station in range(stations):
-                    legal[episode, unit, station] = (depot[unit] == NO_DEPOT) | (depot[unit] == station)
-            elif here >= stations:
-                legal[episode, unit, station_of[here] if here < off_network else 0] = True
-            elif not has_timetable:
-                for station in range(stations):
-                    legal[episode, unit, station] = linked[here, station]
+            stage, here = (
+                unsigned(tables.stage[unit, unsigned(step[episode])]),
+                unsigned(place[episode, unit]),
+            )
+            if len(is_legal):
+                for action in range(legal.shape[2]):
+                    legal[episode, unit, action] = is_legal[stage, here, action]
             else:
-                for move in range(first_move[now - 1, here], first_move[now - 1, here + 1]):
-                    legal[episode, unit, destination[move]] = True
+                for choice in range(tables.first_choice[stage, here], tables.first_choice[stage, here + 1]):
+                    legal[episode, unit, tables.choices.action[choice]] = True

@@ -24,6 +24,8 @@ from ssg_envs.core.rewards import CoverageEpisodes
 from ssg_envs.core.text import aligned, printable
 from ssg_envs.rail.game import RailGame
 from ssg_envs.rail.lines import line_breaks, line_order, map_positions
+from ssg_envs.rail.model import tables_of
+from ssg_envs.rail.tables import NONE
 
 MAX_ROW_LABELS = 60
 MAX_MAP_LABELS = 14
@@ -60,10 +62,10 @@ def draw_episode(episodes: CoverageEpisodes, row: int) -> Figure:
     picture = figure(11, 7.5) if large else figure(7.6, 4)
     map_axes, heat_map = picture.subplots(1, 2, width_ratios=(3, 2))
     _draw_map(map_axes, game, coverage.sum(axis=1) / max(1, episodes.state.step[row]), 1.0)
-    places = episodes.state.place[row]
-    on_duty = np.flatnonzero(places < len(game.stations))
+    stations = _stations_covered(episodes, row)
+    on_duty = np.flatnonzero(stations != NONE)
     unit_points, close = (
-        map_positions(game)[places[on_duty]],
+        map_positions(game)[stations[on_duty]],
         0.05 * np.ptp(map_positions(game), axis=0).max(),
     )
     for order, unit in enumerate(on_duty):
@@ -82,7 +84,7 @@ def draw_episode(episodes: CoverageEpisodes, row: int) -> Figure:
             in_layout=False,
         )
     map_axes.scatter(*unit_points.T, s=25, color="black", zorder=4)
-    _label_stations(map_axes, game, places[on_duty] if large else np.arange(len(game.stations)))
+    _label_stations(map_axes, game, stations[on_duty] if large else np.arange(len(game.stations)))
     map_axes.set_title(label(_caption(episodes, row), 70), fontsize=10)
     _draw_heat_map(heat_map, game, coverage, 1.0)
     heat_map.set_title("coverage so far", fontsize=10)
@@ -91,14 +93,20 @@ def draw_episode(episodes: CoverageEpisodes, row: int) -> Figure:
 
 def describe_episode(episodes: CoverageEpisodes, row: int) -> str:
     """The episode in one row of the batch, as a table with a line for each station."""
-    game, places = episodes.game, episodes.state.place[row]
+    game, stations = episodes.game, _stations_covered(episodes, row)
     rows = [("station", "coverage so far", "units")]
     for number, (station, covered) in enumerate(zip(game.stations, episodes.coverage[row], strict=True)):
         levels = " ".join(f"{level:.2f}" if level else " .  " for level in covered)
         rows.append(
-            (station, levels, ", ".join(game.units[u].name for u in np.flatnonzero(places == number)))
+            (station, levels, ", ".join(game.units[u].name for u in np.flatnonzero(stations == number)))
         )
     return f"{printable(_caption(episodes, row))}\n{aligned(rows)}\n"
+
+
+def _stations_covered(episodes: CoverageEpisodes, row: int) -> IntArray:
+    """The station that each unit covers now, or `NONE`."""
+    tables = tables_of(episodes.game)
+    return tables.covers[tables.stage[:, episodes.state.step[row]], episodes.state.place[row]]
 
 
 def _caption(episodes: CoverageEpisodes, row: int) -> str:

@@ -71,10 +71,10 @@ def test_a_targets_score_draws_units_from_earlier_steps():
     with torch.no_grad():
         for parameter in policy.parameters():
             parameter.zero_()
-        assert policy().exp()[:3, 0].tolist() == pytest.approx([1 / 3] * 3)
+        assert policy().exp()[3:6, 0].tolist() == pytest.approx([1 / 3] * 3)
         policy.shared_query += 1
         policy.target_keys[2, 2] = 1  # Station c, at the last step.
-        first_moves = policy().exp()[layout.choices_at(0), 0]
+        first_moves = policy().exp()[layout.choices_at(1), 0]
     stay_at_a, leave_for_b = first_moves[:2].tolist()
     assert leave_for_b > 0.99 > stay_at_a
 

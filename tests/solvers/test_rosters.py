@@ -21,9 +21,10 @@ from ssg_envs.rail import Event, Ride, Unit
 from ssg_solvers import draw_roster, save_roster, solve
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.core.duties import Day
-from ssg_solvers.rail.duties import draw_duties, duties
-from ssg_solvers.rail.model import model_of
-from ssg_solvers.rail.patrol import Patrol, deterministic_policy
+from ssg_solvers.rail.event_tree import tree_of
+from ssg_solvers.rail.patrol import Patrol
+from ssg_solvers.rail.solver_set import draw_duties, duties
+from ssg_solvers.rail.value_iteration import UnitPolicy
 from tests.envs.rail.games import line_game, rail_games
 from tests.support import zero_sum
 
@@ -77,14 +78,10 @@ def presence_by_rows(game, rows, unit, onsets):
 @given(rail_games(stations=3, steps=5, units=3, events=2), st.integers(0, 1000))
 def test_officers_who_obey_their_rows_give_exactly_the_patrols_coverage(game, seed):
     game, rng = game.replace(teamwork=True), np.random.default_rng(seed)
-    model, stations = model_of(game), np.arange(len(game.stations))
-    policies = []
-    for depot in model.depot:
-        goals = rng.choice(stations, (len(model.step), len(stations)))
-        actions = game.network.destination[game.network.move(model.step[:, None], stations, goals)]
-        actions[model.step == game.steps - 1] = stations
-        policies.append(deterministic_policy(max(depot, 0), actions))
-    patrol = Patrol(model, tuple(policies))
+    tree = tree_of(game)
+    counts = np.diff(tree.tables.first_choice)[tree.tables.stage[:, tree.turn[: tree.first_node[-2]]]]
+    ranks = rng.integers(counts).reshape(len(counts), -1)
+    patrol = Patrol(tree, tuple(UnitPolicy.of(np.arange(len(own)), own) for own in ranks))
     rows = [duty.cells for duty in duties(playing(patrol), rng)]
 
     coverage = np.zeros(game.payoffs.shape)
@@ -124,11 +121,12 @@ def night():
         start_time="23:30",
         step_minutes=15,
     )
-    model = model_of(game)
-    tables = [np.tile([0, 1], (len(model.step), 1)) for _ in game.units]
-    tables[0][np.isin(model.step, [1, 2]), 0] = 1
-    solution = solve(game)
-    patrol = Patrol(model, (deterministic_policy(0, tables[0]), deterministic_policy(1, tables[1])))
+    tree, solution = tree_of(game), solve(game)
+    boarding = (
+        np.flatnonzero(np.isin(tree.step, [1, 2])) * tree.tables.places.size
+    )  # The states at station 0.
+    policies = UnitPolicy.of(boarding, np.ones_like(boarding)), UnitPolicy.of(boarding, 0 * boarding)
+    patrol = Patrol(tree, policies)
     return solution.model_copy(update={"mixture": playing(patrol).mixture})
 
 

@@ -9,6 +9,7 @@ from ssg_baselines.core.settings import MAX_ROLLOUT_VALUES, Settings
 from ssg_envs import Game, InputError
 from ssg_envs.core.errors import located
 from ssg_envs.rail import RailGame
+from ssg_envs.rail.model import tables_of
 
 # graph-ppo's policy is an array of moves x steps x units x draws. By default it takes as many draws as keep
 # that within the first size, and it refuses more than the second.
@@ -45,7 +46,7 @@ def graph_settings(game: Game, steps: int | None, changes: Mapping[str, Any]) ->
 
 def _policy_size(game: RailGame) -> int:
     """The size of the policy for one draw of the shared signal."""
-    return game.network.moves_per_step * game.steps * len(game.units)
+    return tables_of(game).choices_per_step * game.steps * len(game.units)
 
 
 def _check_policy_size(game: RailGame, draws: int) -> None:

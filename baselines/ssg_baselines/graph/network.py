@@ -6,13 +6,13 @@ from torch import Tensor, nn
 
 from ssg_baselines.graph.layout import Layout
 from ssg_envs import Payoffs
-from ssg_envs.rail import RailGame
+from ssg_envs.rail.tables import NONE
 
 MIN_LOGIT = -30.0  # Relative to a state's highest. Smaller probabilities only slow the arithmetic down.
 # Adam moves all parameters at one rate. These factors let those that affect few scores count for more.
 TARGET_GAIN, STATION_GAIN, UNIT_GAIN = 100.0, 10.0, 30.0
-UNIT_SPREAD = 3.0  # Of the first queries. Units that began alike would be slow to divide the network.
-# Of a message, at each step back. Undamped, small changes in many later scores add up to a large one.
+UNIT_SPREAD = 3.0  # The first queries differ, since units that began alike would be slow to spread out.
+# A message shrinks at each step back. Undamped, small changes in many later scores add up to a large one.
 DAMPING = 0.3
 
 
@@ -30,13 +30,13 @@ class GraphPolicy(nn.Module):
     def __init__(self, layout: Layout, width: int) -> None:
         super().__init__()
         game, (draws, situations, units) = layout.game, layout.table_shape
-        stations = game.network.size
-        self._delay, self._stations = float(game.delay), stations
-        self._features = _target_features(game)
-        self._onward = torch.tensor(game.network.onward[stations:])
-        self._moves = [_Moves(layout, step) for step in range(game.steps - 1)]
-        depot = np.tile(layout.model.depot, draws * situations)
-        self._cannot_start = torch.tensor((depot >= 0) & (depot != np.arange(stations)[:, None]))
+        tables, stations = layout.tree.tables, len(game.stations)
+        self._features = _target_features(layout)
+        self._turns = [_Turn(layout, turn) for turn in range(game.steps)]
+        self._damping = torch.tensor(np.where(tables.places.steps_left > 0, 1, DAMPING)[:, None]).float()
+        # What each table's unit covers, as (step, place, table).
+        covers = torch.tensor(tables.covers[tables.stage[:, 1:]]).permute(1, 2, 0).tile(draws * situations)
+        self._covers, self._is_covering = covers.clamp(min=0), (covers != NONE).float()
 
         self.encoder = nn.Sequential(
             nn.Linear(self._features.shape[-1], width), nn.ReLU(), nn.Linear(width, width)
@@ -49,16 +49,14 @@ class GraphPolicy(nn.Module):
 
     def forward(self) -> Tensor:
         """Log-probabilities, as (choice, table)."""
-        *earlier_scores, last_scores = self._scores().unbind()
-        messages = nn.functional.pad(last_scores, (0, 0, 0, len(self._onward)))  # (place, table)
-        by_step = []
-        for moves, scores in zip(reversed(self._moves), reversed(earlier_scores), strict=True):
-            log_probabilities, onward = moves.soft_max(messages)
-            by_step.append(log_probabilities)
-            standing = scores + DAMPING * torch.lerp(onward, messages[: self._stations], self._delay)
-            messages = torch.cat([standing, messages.index_select(0, self._onward)])
-        starts = messages[: self._stations].masked_fill(self._cannot_start, -torch.inf)
-        return torch.cat([starts.log_softmax(dim=0).clamp(min=MIN_LOGIT), *reversed(by_step)])
+        scores = (self._scores().gather(1, self._covers) * self._is_covering).unbind()
+        messages, by_turn = scores[-1], []  # The messages are (place, table).
+        for turn in reversed(range(len(self._turns))):
+            log_probabilities, onward = self._turns[turn].soft_max(messages)
+            by_turn.append(log_probabilities)
+            if turn:
+                messages = torch.addcmul(scores[turn - 1], self._damping, onward)
+        return torch.cat(by_turn[::-1])
 
     def _scores(self) -> Tensor:
         """As (step, station, table)."""
@@ -69,32 +67,41 @@ class GraphPolicy(nn.Module):
         return keys @ (queries.flatten(end_dim=-2).T / len(self.shared_query))
 
 
-class _Moves:
-    """The moves that leave at one step, as the edges of a graph."""
+class _Turn:
+    """The choices of one turn, as the edges of a graph."""
 
-    def __init__(self, layout: Layout, step: int) -> None:
-        choices = layout.choices_at(step)
-        self._origin = torch.tensor((layout.state[choices] - 1) % layout.game.network.size)
-        self._next_place = torch.tensor(layout.next_place[choices])
-        self._log_counts = self._origin.bincount().log()[:, None]
+    def __init__(self, layout: Layout, turn: int) -> None:
+        own, (draws, situations, _) = layout.choices_at(turn), layout.table_shape
+        origin, _, next_place, if_delayed, delay, _ = layout.choices.take(own)
+        first = np.unique(origin, return_index=True)[1]  # Each place's first choice.
+        is_open = np.tile(layout.rank[own] != NONE, draws * situations)  # (choice, table)
+        self._origin, self._next_place = torch.tensor(origin), torch.tensor(next_place)
+        self._if_delayed = torch.tensor(if_delayed[first])
+        self._delay = torch.tensor(np.maximum.reduceat(delay, first)[:, None]).float()
+        self._closed = None if is_open.all() else torch.tensor(~is_open)
+        self._log_counts = torch.tensor(np.add.reduceat(1.0 * is_open, first)).float().log()
 
     def soft_max(self, messages: Tensor) -> tuple[Tensor, Tensor]:
-        """From the next step's messages: each move's log-probability, and each station's soft maximum.
+        """From the next turn's messages: each choice's log-probability, and each place's soft maximum.
 
         That is the logarithm of a mean, since a sum would draw an untrained unit to the busiest junctions.
+        It is mixed with the message from where a delay would leave the unit.
         """
         logits, origin = messages.index_select(0, self._next_place), self._origin
-        zeros = logits.new_zeros(len(self._log_counts), logits.shape[1])
-        owners = origin[:, None].expand_as(logits)
+        if self._closed is not None:
+            logits = logits.masked_fill(self._closed, -torch.inf)
+        zeros, owners = torch.zeros_like(messages), origin[:, None].expand_as(logits)
         highest = zeros.scatter_reduce(0, owners, logits.detach(), "amax", include_self=False)
         logits = (logits - highest.index_select(0, origin)).clamp(min=MIN_LOGIT)
         log_sums = zeros.index_add(0, origin, logits.exp()).log()
-        return logits - log_sums.index_select(0, origin), log_sums + (highest - self._log_counts)
+        on_time, delayed = log_sums + (highest - self._log_counts), messages.index_select(0, self._if_delayed)
+        return logits - log_sums.index_select(0, origin), torch.lerp(on_time, delayed, self._delay)
 
 
-def _target_features(game: RailGame) -> Tensor:
+def _target_features(layout: Layout) -> Tensor:
     """As (step, station, feature), standardised: the four payoffs, how many moves leave, and the step."""
-    moves = np.diff(game.network.first_move, axis=1)
+    game, tables = layout.game, layout.tree.tables
+    moves = np.diff(tables.first_choice[:, : len(game.stations) + 1])[tables.stage[:, 1:]].max(axis=0)
     steps = np.indices(moves.shape)[0]
     payoffs = (getattr(game.payoffs, name).T for name in Payoffs.model_fields)
     features = np.stack([*payoffs, np.log(moves), steps], axis=-1)

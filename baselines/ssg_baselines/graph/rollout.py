@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssg_baselines.graph.layout import Layout
-from ssg_envs.core.arrays import FloatArray, IntArray, Observations
+from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
 from ssg_envs.core.compilation import CompiledLoop, unsigned
-from ssg_envs.core.rewards import SIGNAL_SIZE
 from ssg_envs.rail.episodes import RailEpisodes
 
-NO_CHOICE = -1  # Of a unit that is on board a train, or has been called out.
+NO_CHOICE = -1  # A unit makes none while it is on board a train, or once it has been called out.
 
 
 class Rollout(NamedTuple):
@@ -36,21 +35,22 @@ def play(
     """Play each of the batch's episodes from start to end.
 
     Args:
-        episodes: with `observation="indices"` and `credit="marginal"`.
+        episodes: with `credit="marginal"`.
         probabilities: (choice, table).
     """
     game = layout.game
     shape = game.steps, episodes.count, len(game.units)
     rollout = Rollout(np.empty(shape[:2], np.int64), np.empty(shape, np.int32), np.empty(shape))
     actions = np.zeros(shape[1:], dtype=np.int64)
-    own_columns = SIGNAL_SIZE + 1 + len(game.events)  # After the signal, the step and the events' onsets.
+    places = layout.tree.tables.places
+    decides = (places.steps_left == 0) & (np.arange(places.size) != places.out)
     episodes.reset(rng)
-    for step, (first_table, choices, rewards) in enumerate(zip(*rollout, strict=True)):
-        seen = episodes.observe()
-        first_table[:] = layout.first_table(seen[:, 0], seen[:, SIGNAL_SIZE + 1 : own_columns])
-        policy = probabilities, layout.first_choice, layout.destination, first_table
+    for turn, (first_table, choices, rewards) in enumerate(zip(*rollout, strict=True)):
+        # A unit acts on the signal, the events and its own place, which are all that it observes.
+        first_table[:] = layout.first_table(episodes.signal[:, 0], episodes.state.onset)
+        policy = probabilities, layout.first_choice, layout.choices.action, first_table
         draws = rng.random(actions.shape, dtype=np.float32)
-        _choose(*policy, step, game.network.size, seen, own_columns, draws, choices, actions)
+        _choose(*policy, decides, turn, episodes.state.place, draws, choices, actions)
         episodes.step(actions, rng)
         rewards[:] = episodes.unit_rewards()
     return rollout
@@ -76,32 +76,28 @@ def sum_advantages(rollout: Rollout, layout: Layout, gae_lambda: float) -> Advan
 def _choose(
     probabilities: NDArray[np.float32],
     first_choice: IntArray,
-    destination: IntArray,
+    action_of: IntArray,
     first_table: IntArray,
-    step: int,
-    stations: int,
-    observations: Observations,
-    own_columns: int,
+    decides: BoolArray,
+    turn: int,
+    place: IntArray,
     draws: NDArray[np.float32],
     choices: NDArray[np.int32],
     actions: IntArray,
 ) -> None:
     """Sample a choice for each unit that has one to make, and write it with its action."""
-    units = actions.shape[1]
     for episode in range(len(actions)):
-        for unit in range(units):
-            station = int(observations[episode, own_columns + unit])
-            on_board = observations[episode, own_columns + units + unit] > 0
-            if step > 0 and (on_board or station == stations):
+        for unit in range(actions.shape[1]):
+            if not decides[unsigned(place[episode, unit])]:
                 choices[episode, unit] = NO_CHOICE
                 continue
-            state = unsigned(1 + (step - 1) * stations + station if step > 0 else 0)
+            state = unsigned(turn * len(decides) + place[episode, unit])
             table, left = unsigned(first_table[episode] + unit), draws[episode, unit]
             chosen = first_choice[state]
             for choice in range(first_choice[state], first_choice[state + 1] - 1):
                 left -= probabilities[unsigned(choice), table]
                 chosen += left >= 0
-            choices[episode, unit], actions[episode, unit] = chosen, destination[unsigned(chosen)]
+            choices[episode, unit], actions[episode, unit] = chosen, action_of[unsigned(chosen)]
 
 
 @CompiledLoop

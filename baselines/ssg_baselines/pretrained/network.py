@@ -1,6 +1,6 @@
 """The message-passing network, which scores every place at every step. It runs on NumPy or on torch.
 
-Its graph has a node for each place of `RailNetwork` at each step, and an edge for each move. One layer is
+Its graph has a node for each place of `UnitTables` at each step, and an edge for each choice. One layer is
 applied at every step, from the last to the first, so the same parameters serve a network of any size. The
 layer has no biases, so scaling the weights only scales the scores.
 """
@@ -15,7 +15,7 @@ import numpy as np
 from ssg_envs import InputError
 from ssg_envs.core.arrays import IntArray
 from ssg_envs.core.files import PathLike, replacing
-from ssg_envs.rail.network import RailNetwork
+from ssg_envs.rail.tables import UnitTables
 
 SHIPPED = Path(__file__).with_name("rail.npz")
 STATE_SIZE, HIDDEN_SIZE = 16, 32
@@ -45,32 +45,32 @@ class Groups(NamedTuple):
 
 
 class Edges(NamedTuple):
-    """The moves from the places at one step."""
+    """The choices from the places at one step."""
 
     origins: Groups
     leads_to: IntArray  # (edge,): a place at the next step.
+    if_delayed: IntArray  # (place,): where a unit that makes no move is at the next step.
 
 
 class Graph(NamedTuple):
     """One network over time, or several side by side."""
 
-    edges: list[Edges]  # By step.
-    onward: IntArray  # (place,): where a unit that makes no move is at the next step.
-    problems: Groups  # Of the places.
+    edges: list[Edges]  # There is one entry for each step.
+    problems: Groups  # The places of each network, and then those that are off every network.
 
     @classmethod
-    def of(cls, network: RailNetwork, stations_per_problem: int | None = None) -> "Graph":
-        on_board = np.arange(network.size, network.places)
-        spans = [(first[0], first[-1]) for first in network.first_move]  # With links, all are the same.
-        edges = {
-            (first, last): Edges(
-                Groups.of(np.append(network.origin[first:last], on_board)),
-                np.append(network.next_place[first:last], network.onward[on_board]),
+    def of_each_class(cls, tables: UnitTables, stations_per_problem: int) -> dict[int, "Graph"]:
+        """The graph of each class of unit. They share the edges of the stages that they share."""
+        choices, edges = tables.choices, []
+        for first in tables.first_choice:
+            own = slice(first[0], first[-1])
+            edges.append(
+                Edges(Groups.of(choices.origin[own]), choices.next_place[own], choices.if_delayed[first[:-1]])
             )
-            for first, last in set(spans)
+        problems = Groups.of(tables.places.station // stations_per_problem)
+        return {
+            unit: cls([edges[stage] for stage in tables.stage[unit, 1:]], problems) for unit in tables.classes
         }
-        problems = Groups.of(network.station_of // (stations_per_problem or network.size))
-        return cls([edges[span] for span in spans], network.onward, problems)
 
 
 def max_of_adjacent_rows(rows: Tensor, groups: Groups) -> Tensor:
@@ -88,7 +88,7 @@ def score_places(
     """For each step, how good the network finds it to be at each place, as (place,).
 
     Args:
-        weights: (step, place, 1), with 0 for the places on board.
+        weights: (step, place, 1), with 0 for the places that cover nothing.
         delay: the probability of a delay: a number, or (place, 1).
         group_max: from (row, feature) to (group, feature).
     """
@@ -97,7 +97,7 @@ def score_places(
         hidden = weights[step] * parameters["weight"]
         if state is not None:
             edges = graph.edges[step]
-            messages, own = group_max(state[edges.leads_to], edges.origins), state[graph.onward]
+            messages, own = group_max(state[edges.leads_to], edges.origins), state[edges.if_delayed]
             hidden = hidden + messages @ parameters["messages"] + own @ parameters["own"]
             by_delay = messages @ parameters["messages_by_delay"] + own @ parameters["own_by_delay"]
             hidden = hidden + delay * by_delay

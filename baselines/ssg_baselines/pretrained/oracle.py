@@ -6,9 +6,10 @@ from ssg_baselines.pretrained.network import Graph, Groups, Parameters, max_of_a
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.attackers import per_target
 from ssg_envs.rail import RailGame
+from ssg_envs.rail.tables import NONE
 from ssg_solvers import Column, Priced
-from ssg_solvers.rail.model import model_of
-from ssg_solvers.rail.patrol import Patrol, deterministic_policy, presence
+from ssg_solvers.rail.event_tree import tree_of
+from ssg_solvers.rail.patrol import Patrol, presence
 from ssg_solvers.rail.value_iteration import UnitPolicy
 
 
@@ -16,34 +17,37 @@ class NetworkOracle:
     """Gives one patrol for each call, with its exact coverage. Its units do not react to events."""
 
     def __init__(self, game: RailGame, parameters: Parameters) -> None:
-        self._game, self._parameters, network = game, parameters, game.network
-        self._model, self._graph = model_of(game, ()), Graph.of(network)
-        step, move = network.moves_by_step(game.steps - 1)
-        self._moves = Groups.of(step * network.size + network.origin[move])  # By the state that has them.
-        self._leads_to, self._destination = (step + 1, network.next_place[move]), network.destination[move]
+        self._game, self._parameters, self._tree = game, parameters, tree_of(game, ())
+        self._graphs = Graph.of_each_class(self._tree.tables, len(game.stations))
+        self._delay = float(self._tree.tables.choices.delay.max())
 
     def __call__(self, weights: FloatArray, /) -> Priced:
-        model, weights = self._model, per_target(self._game.payoffs, weights, "weights")
-        miss = np.ones((len(model.layer_weights), *weights.T.shape))  # As in `RailModel.coverage`.
+        tree, weights = self._tree, per_target(self._game.payoffs, weights, "weights")
+        rewards = tree.node_rewards(weights)
+        miss = np.ones((len(tree.layer_weights), *rewards.shape))  # As in `EventTree.coverage`.
         policies = []
         for unit in range(len(self._game.units)):
-            added = np.tensordot(model.layer_weights * model.effectiveness[:, unit], miss, axes=1)
-            policies.append(self._policy(weights.T * added * model.on_duty[unit, :, None], model.depot[unit]))
-            miss *= model.miss_probability(unit, presence(model, policies[-1]))
-        return Priced((Column(model.coverage(miss), Patrol(model, tuple(policies))),))
+            added = np.tensordot(tree.layer_weights * tree.effectiveness[:, unit], miss, axes=1)
+            policies.append(self._policy(unit, rewards * added * tree.on_duty[unit, :, None]))
+            miss *= tree.miss_probability(unit, presence(tree, unit, policies[-1]))
+        return Priced((Column(tree.coverage(miss), Patrol(tree, tuple(policies))),))
 
-    def _policy(self, weights: FloatArray, depot: int) -> UnitPolicy:
-        """In each state, the move to the place with the highest score. `weights` is (step, station)."""
-        steps, stations = weights.shape
-        inputs = np.zeros((steps, self._game.network.places, 1), dtype=np.float32)
-        inputs[:, :stations, 0] = weights / (np.abs(weights).max() or 1.0)
-        scores = np.array(score_places(self._parameters, self._graph, inputs, float(self._game.delay)))
-        start = depot if depot >= 0 else int(scores[0, :stations].argmax())
-        chosen = _first_best(np.nan_to_num(scores[self._leads_to]), self._moves)
-        return deterministic_policy(start, self._destination[chosen].reshape(steps - 1, stations))
+    def _policy(self, unit: int, rewards: FloatArray) -> UnitPolicy:
+        """In each state, the choice that leads to the highest score. `rewards` is (turn, station)."""
+        tables = self._tree.tables
+        covers = tables.covers[tables.stage[unit, 1:]]
+        weights = np.take_along_axis(rewards[1:], covers, axis=1) * (covers != NONE)
+        inputs = (weights / (np.abs(weights).max() or 1.0)).astype(np.float32)[:, :, None]
+        scores = np.array(
+            score_places(self._parameters, self._graphs[tables.unit_class[unit]], inputs, self._delay)
+        )
+        state, choice = self._tree.list_choices(unit)
+        by_choice = np.nan_to_num(scores[state // tables.places.size, tables.choices.next_place[choice]])
+        best = _first_best(by_choice, Groups(state, np.flatnonzero(tables.rank[choice] == 0)))
+        return UnitPolicy.of(state[best], tables.rank[choice[best]])
 
 
 def _first_best(scores: FloatArray, groups: Groups) -> np.ndarray:
-    """The row with the highest score in each group. A tie goes to the first move, which is to stay."""
+    """The row with the highest score in each group. A tie goes to the first, which is the default."""
     best = np.flatnonzero(scores == max_of_adjacent_rows(scores, groups)[groups.group])
     return best[np.searchsorted(best, groups.first_row)]

@@ -7,12 +7,13 @@ import torch
 
 from ssg_baselines.pretrained.network import Graph, Groups, Parameters, random_parameters, score_places
 from ssg_envs.core.progress import Progress, silent
-from ssg_envs.rail.network import RailNetwork
+from ssg_envs.rail.model import Moves, network_stages, starting_stage
 from ssg_envs.rail.pricing.generator import RandomNetworks
+from ssg_envs.rail.tables import NONE, UnitTables
 
 STATIONS, STEPS = (4, 16), (4, 12)
 PROBLEMS_PER_BATCH = 16
-UPDATES_PER_BATCH = 10  # On average. Making a batch's graph takes about as long as an update.
+UPDATES_PER_BATCH = 10  # This is a mean. Making a batch's graph takes about as long as an update.
 VALIDATION_BATCHES = 16
 LEARNING_RATE = 5e-3
 MAX_GRADIENT_NORM = 1.0
@@ -25,8 +26,8 @@ class Batch(NamedTuple):
     graph: Graph
     weights: torch.Tensor  # (step, place, 1)
     delay: torch.Tensor  # (place, 1)
-    values: torch.Tensor  # (place, step): exact, less the best in that problem at that step.
-    scale: torch.Tensor  # (place, 1): the mean size of that problem's `values`.
+    values: torch.Tensor  # (place on a network, step): exact, less the best in that problem at that step.
+    scale: torch.Tensor  # (place on a network, 1): the mean size of that problem's `values`.
 
 
 def pretrain(updates: int, seed: int = 0, progress: Progress = silent) -> tuple[Parameters, float]:
@@ -61,26 +62,32 @@ def _pretrain(updates: int, rng: np.random.Generator, progress: Progress) -> tup
 def _loss(parameters: Parameters, batch: Batch) -> torch.Tensor:
     """The mean absolute error of the scores, relative to each problem's scale."""
     scores = torch.stack(score_places(parameters, batch.graph, batch.weights, batch.delay, _group_max), dim=1)
-    return ((_less_the_best(scores, batch.graph.problems) - batch.values).abs() / batch.scale).mean()
+    on_network = _less_the_best(scores, batch.graph.problems)[: len(batch.values)]
+    return ((on_network - batch.values).abs() / batch.scale).mean()
 
 
 def _draw_batch(rng: np.random.Generator) -> Batch:
     stations, steps = (int(rng.integers(*ends, endpoint=True)) for ends in (STATIONS, STEPS))
     problems = RandomNetworks((stations, stations), (steps, steps)).draw(PROBLEMS_PER_BATCH, rng)
-    problem, departs, origin, destination = rides = problems.durations.nonzero()
-    names = np.arange(PROBLEMS_PER_BATCH * stations).astype(str)
-    ends = (names[problem * stations + station].tolist() for station in (origin, destination))
-    timetable = zip(*ends, departs.tolist(), (departs + problems.durations[rides]).tolist(), strict=True)
-    network = RailNetwork(names.tolist(), (), steps, timetable)
-    graph = Graph.of(network, stations)
+    moves = []
+    for durations in problems.durations.swapaxes(0, 1):
+        problem, origin, destination = rides = durations.nonzero()
+        first = problem * stations
+        moves.append(Moves(first + origin, first + destination, durations[rides], np.zeros_like(first)))
+    places, stages = network_stages(PROBLEMS_PER_BATCH * stations, moves, delay=0)  # The network is told it.
+    tables = UnitTables.of(places, [[starting_stage(places, np.arange(places.stations)), *stages]])
+    graph = Graph.of_each_class(tables, stations)[0]
 
-    problem, station = np.divmod(network.station_of, stations)  # Of each place.
-    arrival = np.minimum(np.arange(steps)[:, None] + network.steps_left, steps)
-    weights = problems.weights[problem, :, station].T * (network.steps_left == 0)
+    group, station = np.divmod(places.station, stations)
+    problem = group % PROBLEMS_PER_BATCH  # The places off the network have no problem, and count for nothing.
+    arrival = np.minimum(np.arange(steps)[:, None] + places.steps_left, steps)
+    weights = problems.weights[problem, :, station].T * (tables.covers[tables.stage[0, 1:]] != NONE)
     values = _less_the_best(_tensor(problems.values()[problem, arrival, station].T), graph.problems)
-    sizes = np.bincount(problem, values.abs().mean(dim=1).numpy()) / np.bincount(problem)
-    delay, scale = (_tensor(each[problem, None]) for each in (problems.delay, np.maximum(sizes, MIN_SCALE)))
-    return Batch(graph, _tensor(weights[:, :, None]), delay, values, scale)
+    sizes = np.bincount(group, values.abs().mean(dim=1).numpy()) / np.bincount(group)
+    delay, scale = _tensor(problems.delay[problem, None]), _tensor(np.maximum(sizes, MIN_SCALE)[group, None])
+    return Batch(
+        graph, _tensor(weights[:, :, None]), delay, values[: places.waiting], scale[: places.waiting]
+    )
 
 
 def _tensor(array: np.ndarray) -> torch.Tensor:

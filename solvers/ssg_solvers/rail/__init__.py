@@ -1,8 +1,7 @@
-"""Solvers for rail games: the pricing oracles and the lower bound that column generation needs.
+"""Solvers for rail games: the pricing oracles and the lower bounds that column generation needs.
 
-`model` computes coverage exactly, and `patrol` is the pure strategy. The oracles are in `best_response`,
-`cross_entropy` and `exact`, and the lower bounds in `flow_relaxation` and `centralised`. `default` puts them
-together, and `solver_set` names them all.
+`event_tree` computes coverage exactly, `value_iteration` plans one unit, and `patrol` is the pure strategy.
+`default` puts the `oracles` and the `bounds` together, `roster` words a patrol, and `solver_set` names them.
 """
 
 from ssg_solvers.rail.patrol import Patrol

@@ -26,11 +26,11 @@ from ssg_solvers.column_generation.stackelberg import (
 )
 from ssg_solvers.core.budget import Budget, OutOfTimeError
 from ssg_solvers.coverage import solver_set
-from ssg_solvers.rail import centralised
-from ssg_solvers.rail.best_response import jesp, quick_model, quick_patrol
-from ssg_solvers.rail.exact import MAX_ENTRIES_BY_DEFAULT, exact_if_small
-from ssg_solvers.rail.flow_relaxation import polish, quick_bound, relaxations
-from ssg_solvers.rail.model import model_of, planning_cost
+from ssg_solvers.rail.bounds import centralised
+from ssg_solvers.rail.bounds.flow_relaxation import polish, quick_bound, relaxations
+from ssg_solvers.rail.event_tree import tree_of
+from ssg_solvers.rail.oracles.best_response import jesp, quick_patrol, quick_tree
+from ssg_solvers.rail.oracles.exact import MAX_ENTRIES_BY_DEFAULT, exact_if_small
 
 SMALL = 100  # With no more targets than this that can be attacked, the master LP is quick from the start.
 RELAXATION_WORK = 3  # Matrix entries that PDHG visits in the time of one unit of `planning_cost`.
@@ -44,9 +44,8 @@ def column_generation(
     """The minimax problem, then the few targets that can matter."""
     if oracle is not None:
         return solver_set.column_generation(game, budget, oracle=oracle, gap=gap, margin=margin)
-    model = model_of(game)
-    quick = quick_model(model)
-    round_work = RELAXATION_WORK * STEPS_PER_ROUND * planning_cost(game, len(quick.tracked), quick.reviews)
+    tree = tree_of(game)
+    round_work = RELAXATION_WORK * STEPS_PER_ROUND * quick_tree(tree).cost
     sequence = relaxations(game, budget, round_work)
     relaxation = next(sequence)
     if _count_rows(game, relaxation) <= SMALL:
@@ -55,7 +54,7 @@ def column_generation(
             game, default_oracles(game, budget), relaxation, budget, gap=gap, margin=margin
         )
     else:
-        plan, prove = partial(quick_patrol, model, budget), partial(quick_bound, game)
+        plan, prove = partial(quick_patrol, tree, budget), partial(quick_bound, game)
         search = FirstOrderSearch(game, plan, relaxation, sequence, prove, budget, gap=gap, margin=margin)
         search.run()
         solution, relaxation = _finish(game, search, budget, gap, margin), search.relaxation
@@ -71,8 +70,8 @@ def default_oracles(game: RailGame, budget: Budget) -> Sequence[Oracle]:
 
 def quick_oracle(game: RailGame, budget: Budget) -> Oracle:
     """The patrols of the first-order steps."""
-    model = model_of(game)
-    return lambda weights: Priced((quick_patrol(model, budget, weights, budget.rng, False),))
+    tree = tree_of(game)
+    return lambda weights: Priced((quick_patrol(tree, budget, weights, budget.rng, False),))
 
 
 def _oracle_chain(game: RailGame, budget: Budget, exact: Callable[[], Oracle | None]) -> Sequence[Oracle]:
@@ -126,17 +125,17 @@ def _tighten(
     game: RailGame, solution: CoverageSolution, relaxation: Relaxation, budget: Budget, gap: float | None
 ) -> CoverageSolution:
     """The solution with the bounds of the centralised game, if it needs them and that game is small."""
-    model, payoffs = model_of(game, ()), game.payoffs
+    tree, payoffs = tree_of(game, ()), game.payoffs
     tolerance = default_gap(payoffs, solution.minimax_bound) if gap is None else gap
     is_closed = solution.minimax_value - solution.minimax_bound <= max(
         tolerance, OPTIMALITY_FACTOR * payoffs.attacker_tolerance
     )
-    if is_closed or budget.expired or not centralised.is_affordable(model):
+    if is_closed or budget.expired or not centralised.is_affordable(tree):
         return solution
     budget.report("bounding by the centralised relaxation")
     relaxed = solve_stackelberg(
         game,
-        [centralised.CentralisedOracle(model, budget)],
+        [centralised.CentralisedOracle(tree, budget)],
         relaxation,
         budget,
         gap=tolerance / 4,

@@ -5,9 +5,10 @@ Enabling Effective Defender Teamwork" (ECAI 2014).
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pydantic import SkipValidation
 
 from ssg_envs import InputError
@@ -19,20 +20,21 @@ from ssg_solvers.column_generation.multiple_lps import solve_every_target
 from ssg_solvers.column_generation.oracle import Priced
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core.budget import Budget
+from ssg_solvers.core.duties import Day, Duty, plain_duty
 from ssg_solvers.core.registry import check_same
 from ssg_solvers.coverage.baselines import random_baselines
-from ssg_solvers.coverage.solver_set import CoverageSolverSet, mean_coverages
+from ssg_solvers.coverage.solver_set import CoverageSolverSet, mean_coverages, sample_strategy
 from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.rollouts import Rollouts
-from ssg_solvers.rail.best_response import greedy, jesp, soft_max
-from ssg_solvers.rail.cross_entropy import cross_entropy
+from ssg_solvers.rail.bounds.flow_relaxation import flow_bound, relax
 from ssg_solvers.rail.default import column_generation, default_oracles, quick_oracle
-from ssg_solvers.rail.duties import draw_duties, duties
-from ssg_solvers.rail.exact import exact
-from ssg_solvers.rail.flow_relaxation import flow_bound, relax
-from ssg_solvers.rail.patrol import Patrol, random_patrol
+from ssg_solvers.rail.oracles.best_response import greedy, jesp, soft_max
+from ssg_solvers.rail.oracles.cross_entropy import cross_entropy
+from ssg_solvers.rail.oracles.exact import exact
+from ssg_solvers.rail.patrol import Patrol, random_patrol, sample_day
+from ssg_solvers.rail.roster.duties import draw_days, team_duties
+from ssg_solvers.rail.roster.service_dates import choose_games
 from ssg_solvers.rail.serialization import read_policies
-from ssg_solvers.rail.service_dates import choose_games
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -91,6 +93,23 @@ def _multiple_lps(
 def read_strategy(game: RailGame, data: dict[str, Any]) -> Patrol:
     """The inverse of `Patrol.to_data`."""
     return Patrol(*read_policies(game, data))
+
+
+def duties(solution: CoverageSolution, rng: np.random.Generator) -> Iterator[Duty]:
+    """One day's duties. A strategy that is not a `Patrol` gives its own rows."""
+    if isinstance(strategy := sample_strategy(solution, rng), Patrol):
+        return team_duties(sample_day(strategy, rng))
+    return map(plain_duty, strategy.duties(rng))
+
+
+def draw_duties(days: Sequence[Day]) -> "Figure":
+    """A time and distance chart of each day's plan."""
+    plans = []
+    for day in days:
+        if not isinstance(strategy := sample_strategy(day.solution, day.rng), Patrol):
+            raise InputError("only a roster of Patrol strategies has a chart")
+        plans.append((day.title, sample_day(strategy, day.rng)))
+    return draw_days(plans)
 
 
 def check_fit(solved: RailGame, other: RailGame) -> None:

@@ -1,6 +1,6 @@
 """Value iteration on one unit's finite-horizon MDP, and a round of it over the team, compiled with numba.
 
-Nodes and states are those of `RailModel`, and places and moves those of `RailNetwork`. The signatures
+Nodes and states are those of `EventTree`, and places and choices those of `UnitTables`. The signatures
 are explicit so that numba compiles at import, and not within a solve's time limit.
 """
 
@@ -11,29 +11,32 @@ from numba import boolean, float64, int16, int32, int64, types, uint32
 from numpy.typing import NDArray
 
 from ssg_envs.core.arrays import FloatArray, IntArray
-from ssg_envs.core.compilation import compiled
+from ssg_envs.core.compilation import compiled, unsigned
+from ssg_envs.rail.tables import NONE
 
-MIN_PROBABILITY = 1e-4  # Less likely soft-max actions are dropped, to keep the policy sparse.
+MIN_PROBABILITY = 1e-4  # Less likely soft-max choices are dropped, to keep the policy sparse.
 MIN_DELAY = 0.05  # A policy is ready for delays this likely, since it may be played in another game.
 MIN_MISS = 1e-30  # Stands for a miss probability of 0, so that a unit can be divided out of a product.
 
 
 class Dynamics(NamedTuple):
-    """How a unit moves through the tree. Unsigned indices spare the loops a check for negative ones."""
+    """How units move through the tree. Unsigned indices spare the loops a check for negative ones."""
 
     parent: IntArray
-    step: IntArray
-    first_move: NDArray[np.uint32]
-    destination: IntArray
+    turn: IntArray
+    stage: IntArray
+    covers: IntArray
+    first_choice: NDArray[np.uint32]
     next_place: NDArray[np.uint32]
-    onward: IntArray
-    delay: float
+    if_delayed: NDArray[np.uint32]
+    delay: FloatArray
+    waiting: int
+    stations: int
 
 
 class Team(NamedTuple):
-    """What each unit covers. The fields are those of `RailModel`."""
+    """How well each unit covers. The fields are those of `EventTree`."""
 
-    depot: IntArray
     layer_weights: FloatArray
     effectiveness: FloatArray
     on_duty: FloatArray
@@ -41,167 +44,177 @@ class Team(NamedTuple):
 
 _INTEGERS, _INDICES = int64[::1], uint32[::1]
 _VECTOR, _MATRIX, _TENSOR = float64[::1], float64[:, ::1], float64[:, :, ::1]
-_DYNAMICS = types.NamedTuple(
-    [_INTEGERS, _INTEGERS, uint32[:, ::1], _INTEGERS, _INDICES, _INTEGERS, float64], Dynamics
-)
-_TEAM = types.NamedTuple([_INTEGERS, _VECTOR, _MATRIX, _MATRIX], Team)
+_TABLES = int64[:, ::1], int64[:, ::1], uint32[:, ::1], _INDICES, _INDICES, _VECTOR
+_DYNAMICS = types.NamedTuple([_INTEGERS, _INTEGERS, *_TABLES, int64, int64], Dynamics)
+_TEAM = types.NamedTuple([_VECTOR, _MATRIX, _MATRIX], Team)
 _POLICY = int32[::1], int16[::1], _VECTOR
+_Rows = tuple[NDArray[np.int32], NDArray[np.int16], FloatArray]  # The fields of a `UnitPolicy`.
 
 
 class UnitPolicy(NamedTuple):
     """One unit's policy, as a sparse table whose rows are sorted by state.
 
-    In `states[i]` the unit tries to move to the station `actions[i]`, with `probabilities[i]`. With the
-    probability that remains it stays where it is.
+    In `states[i]` the unit makes its choice of rank `ranks[i]`, with `probabilities[i]`. With the
+    probability that remains it makes the default choice, which at a station is to stay.
     """
 
     states: NDArray[np.int32]
-    actions: NDArray[np.int16]
+    ranks: NDArray[np.int16]
     stochastic: FloatArray | None = None  # The probabilities, unless all are 1. That halves a patrol's size.
+
+    @classmethod
+    def of(cls, states: IntArray, ranks: IntArray, probabilities: FloatArray | None = None) -> "UnitPolicy":
+        """From rows that may include default or impossible choices, which need none."""
+        kept = ranks > 0 if probabilities is None else (ranks > 0) & (probabilities > 0)
+        stochastic = None if probabilities is None else probabilities[kept]
+        return cls(states[kept].astype(np.int32), ranks[kept].astype(np.int16), stochastic)
 
     @property
     def probabilities(self) -> FloatArray:
         return np.ones(len(self.states)) if self.stochastic is None else self.stochastic
 
 
-@compiled("f8(f8[::1], f8)")
-def _log_sum_exp(values: FloatArray, temperature: float) -> float:
-    top = values.max()
-    return top + temperature * np.log(np.exp((values - top) / temperature).sum()) if temperature > 0 else top
+@compiled("f8(f8, f8, f8)")
+def _expected(on_time: float, if_delayed: float, delay: float) -> float:
+    """The value of a choice. In this form, a move that gains nothing ties exactly with staying."""
+    return on_time + delay * (if_delayed - on_time)
 
 
-@compiled("f8[::1](f8[::1], f8)")
-def _soft_max(values: FloatArray, temperature: float) -> FloatArray:
-    probabilities = np.exp((values - values.max()) / temperature)
-    probabilities[probabilities < MIN_PROBABILITY] = 0
-    return probabilities / probabilities.sum()
-
-
-@compiled(_MATRIX(_MATRIX, _VECTOR, _DYNAMICS), nogil=True)
-def compute_values(
-    reward: FloatArray,
-    temperature: FloatArray,
-    dynamics: Dynamics,
-) -> FloatArray:
-    """The optimal values, by one backward pass over the tree of event histories.
+@compiled(
+    _MATRIX(_MATRIX, _VECTOR, int64, _DYNAMICS), nogil=True, error_model="numpy", fastmath={"nnan", "nsz"}
+)
+def compute_values(reward: FloatArray, temperature: FloatArray, unit: int, dynamics: Dynamics) -> FloatArray:
+    """A unit's optimal values, by one backward pass over the tree of event histories.
 
     Args:
         reward: (node, station), already multiplied by the node's probability.
-        temperature: (node,), of the soft maximum over actions; 0 for the plain maximum.
+        temperature: (node,), of the soft maximum over choices; 0 for the plain maximum.
 
     Returns:
-        (1 + node, place). Row 0 is the value of starting at each place. Row `1 + node` is the value of being
-        at each place one step after that node, summed over the node's children.
+        (node + 1, place): the value of being at each place one turn after a node, summed over its children.
+        The last row is the value before the first turn.
     """
-    parent, step, first_move, _, next_place, onward, delay = dynamics
-    nodes, stations = reward.shape
-    values = np.zeros((nodes + 1, len(onward)))
-    for node in range(nodes - 1, -1, -1):
-        later, earlier = values[node + 1], values[parent[node] + 1 if node else 0]
-        first = first_move[step[node]]
-        if temperature[node] > 0:
-            for station in range(stations):
-                options = later[next_place[first[station] : first[station + 1]]]
-                best = _log_sum_exp((1 - delay) * options, temperature[node])
-                earlier[station] += reward[node, station] + best + delay * later[station]
-        else:
-            for station in range(stations):
-                best = later[station]
-                for move in range(first[station], first[station + 1]):
-                    best = max(best, later[next_place[move]])
-                earlier[station] += reward[node, station] + (1 - delay) * best + delay * later[station]
-        for place in range(stations, len(onward)):
-            earlier[place] += later[onward[place]]
+    parent, turn, stages, covers, first_choice, next_place, if_delayed, delay, _, _ = dynamics
+    values = np.zeros((len(parent) + 1, covers.shape[1]))
+    for node in range(len(parent) - 1, -1, -1):
+        later, earlier, rewards, softness = (
+            values[node],
+            values[parent[node]],
+            reward[node],
+            temperature[node],
+        )
+        first, covered = first_choice[stages[unit, turn[node]]], covers[stages[unit, turn[node]]]
+        for place in range(len(later)):
+            best = -np.inf
+            for c in range(first[place], first[place + 1]):
+                best = max(best, _expected(later[next_place[c]], later[if_delayed[c]], delay[c]))
+            if softness > 0:
+                total = 0.0
+                for c in range(first[place], first[place + 1]):
+                    value = _expected(later[next_place[c]], later[if_delayed[c]], delay[c])
+                    total += np.exp((value - best) / softness)
+                best += softness * np.log(total)
+            earlier[place] += best if covered[place] == NONE else best + rewards[unsigned(covered[place])]
     return values
 
 
-@compiled(types.Tuple(_POLICY)(_MATRIX, _VECTOR, int64, float64, _DYNAMICS), nogil=True)
-def extract_policy(
-    values: FloatArray, temperature: FloatArray, depot: int, negligible: float, dynamics: Dynamics
-) -> tuple[NDArray[np.int32], NDArray[np.int16], FloatArray]:
-    """The greedy or soft-max policy for the result of `compute_values`, as the fields of a `UnitPolicy`.
+@compiled(types.Tuple((types.Tuple(_POLICY), _MATRIX))(_MATRIX, int64, float64, _DYNAMICS), nogil=True)
+def greedy_policy(
+    values: FloatArray, unit: int, negligible: float, dynamics: Dynamics
+) -> tuple[_Rows, FloatArray]:
+    """The greedy policy for the result of `compute_values`, and what `compute_presence` would give for it.
 
     It covers the states that the unit could reach with delays, even in a game that has none.
 
     Args:
-        negligible: in a state that is no likelier than this, the unit just stays.
+        negligible: in a state that is no likelier than this, the unit just makes the default choice.
     """
-    parent, step, first_move, destination, next_place, onward, delay = dynamics
-    nodes, stations = len(parent), first_move.shape[1] - 1
-    reach, assumed_delay = np.zeros(values.shape), min(max(delay, MIN_DELAY), 1 - MIN_DELAY)
-    if depot >= 0:
-        rows = [(0, depot, 1.0)]
-    elif temperature[0] > 0:
-        starts = _soft_max(values[0, :stations], temperature[0])
-        rows = [(0, station, starts[station]) for station in range(stations) if starts[station] > 0]
-    else:
-        rows = [(0, int(values[0, :stations].argmax()), 1.0)]
-    for _, station, probability in rows:
-        reach[0, station] = probability
-    for node in range(parent.max() + 1 if nodes > 1 else 0):  # No action follows the last step.
-        now, after, later = reach[parent[node] + 1 if node else 0], reach[node + 1], values[node + 1]
-        for station in range(stations):
-            after[station] = now[station]
-        for place in range(stations, len(onward)):
-            after[onward[place]] += now[place]
-        for station in range(stations):
-            if now[station] <= negligible:
+    parent, turn, stages, covers, first_choice, next_place, if_delayed, delay, waiting, stations = dynamics
+    nodes, places, rows = len(parent), values.shape[1], 0
+    # The probability of each place under the assumed delays, and under the game's, laid out as the values.
+    reach, mass, presence = np.zeros(values.shape), np.zeros(values.shape), np.zeros((nodes, stations))
+    reach[-1, waiting] = mass[-1, waiting] = 1
+    states, ranks = np.empty(nodes * places, np.int32), np.empty(nodes * places, np.int16)
+    for node in range(nodes):
+        before, stage = parent[node], unsigned(stages[unit, turn[node]])
+        for place in range(places):
+            reached = reach[before, place]
+            if reached == 0:
                 continue
-            state, leaving = 1 + node * stations + station, (1 - assumed_delay) * now[station]
-            first, last = int64(first_move[step[node], station]), int64(first_move[step[node], station + 1])
-            if temperature[node] > 0:
-                probabilities = _soft_max((1 - delay) * later[next_place[first:last]], temperature[node])
-                for move in range(first + 1, last):
-                    if probabilities[move - first] > 0:
-                        rows.append((state, destination[move], probabilities[move - first]))
-                        after[station] -= leaving * probabilities[move - first]
-                        after[next_place[move]] += leaving * probabilities[move - first]
-                continue
-            best = first
-            for move in range(first + 1, last):
-                if later[next_place[move]] > later[next_place[best]]:
-                    best = move
-            if best != first:
-                rows.append((state, destination[best], 1.0))
-                after[station] -= leaving
-                after[next_place[best]] += leaving
-    return (
-        np.array([row[0] for row in rows], dtype=np.int32),
-        np.array([row[1] for row in rows], dtype=np.int16),
-        np.array([row[2] for row in rows]),
-    )
+            present, default = mass[before, place], first_choice[stage, place]
+            best, highest = default, -np.inf
+            if covers[stage, place] != NONE:
+                presence[node, unsigned(covers[stage, place])] += present
+            if reached > negligible:
+                for c in range(default, first_choice[stage, place + 1]):
+                    value = _expected(values[node, next_place[c]], values[node, if_delayed[c]], delay[c])
+                    best, highest = unsigned(c) if value > highest else best, max(highest, value)
+                states[rows], ranks[rows] = node * places + place, best - default
+                rows += best > default
+            assumed_delay = min(max(delay[best], MIN_DELAY), 1 - MIN_DELAY)
+            reach[node, next_place[best]] += reached * (1 - assumed_delay)
+            reach[node, if_delayed[best]] += reached * assumed_delay
+            mass[node, next_place[best]] += present * (1 - delay[best])
+            mass[node, if_delayed[best]] += present * delay[best]
+    return (states[:rows].copy(), ranks[:rows].copy(), np.ones(rows)), presence
 
 
-@compiled(_MATRIX(*_POLICY, _DYNAMICS), nogil=True)
+@compiled(types.Tuple(_POLICY)(_MATRIX, _VECTOR, int64, _DYNAMICS), nogil=True)
+def soft_max_policy(values: FloatArray, temperature: FloatArray, unit: int, dynamics: Dynamics) -> _Rows:
+    """The soft-max policy for the result of `compute_values`, in the states that delays could reach."""
+    parent, turn, stages, _, first_choice, next_place, if_delayed, delay, waiting, _ = dynamics
+    reachable, rows = np.zeros(values.shape, dtype=np.bool_), []
+    reachable[-1, waiting] = True
+    for node in range(parent.max() + 1):  # No choice follows the last step.
+        first, later = first_choice[stages[unit, turn[node]]], values[node]
+        # A history that cannot happen has no temperature, and gets no rows.
+        for place in np.flatnonzero(reachable[parent[node]] & (temperature[node] > 0)):
+            choices = range(first[place], first[place + 1])
+            options = np.array(
+                [_expected(later[next_place[c]], later[if_delayed[c]], delay[c]) for c in choices]
+            )
+            odds = np.exp((options - options.max()) / temperature[node])
+            likely = np.flatnonzero(odds >= MIN_PROBABILITY)
+            total = odds[likely].sum()
+            for rank in likely:
+                c = first[place] + rank
+                reachable[node, next_place[c]] = reachable[node, if_delayed[c]] = True
+                if rank > 0:
+                    rows.append((node * len(later) + place, rank, odds[rank] / total))
+    states = np.array([row[0] for row in rows], dtype=np.int32)
+    return states, np.array([row[1] for row in rows], dtype=np.int16), np.array([row[2] for row in rows])
+
+
+@compiled(_MATRIX(*_POLICY, int64, _DYNAMICS), nogil=True)
 def compute_presence(
     states: NDArray[np.int32],
-    actions: NDArray[np.int16],
+    ranks: NDArray[np.int16],
     probabilities: FloatArray,
+    unit: int,
     dynamics: Dynamics,
 ) -> FloatArray:
-    """The probability that a `UnitPolicy` stands at each station, as (node, station), if never called out."""
-    parent, step, first_move, destination, next_place, onward, delay = dynamics
-    nodes, stations = len(parent), first_move.shape[1] - 1
-    presence, after_move = np.zeros((nodes, stations)), np.zeros((nodes + 1, len(onward)))  # As the values.
-    row = 0
-    while row < len(states) and states[row] == 0:
-        after_move[0, actions[row]] += probabilities[row]
-        row += 1
+    """The probability that a `UnitPolicy` covers each station, as (node, station), if never called out."""
+    parent, turn, stages, covers, first_choice, next_place, if_delayed, delay, waiting, stations = dynamics
+    nodes, places, row = len(parent), covers.shape[1], 0
+    presence, after_turn = np.zeros((nodes, stations)), np.zeros((nodes + 1, places))  # The latter as values.
+    after_turn[-1, waiting] = 1
     for node in range(nodes):
-        now, later = after_move[parent[node] + 1 if node else 0], after_move[node + 1]
-        for station in range(stations):
-            presence[node, station] = later[station] = now[station]
-        for place in range(stations, len(onward)):
-            later[onward[place]] += now[place]
-        while row < len(states) and states[row] <= (node + 1) * stations:
-            station = states[row] - 1 - node * stations
-            for move in range(first_move[step[node], station], first_move[step[node], station + 1]):
-                if destination[move] == actions[row]:
-                    leaving = now[station] * probabilities[row] * (1 - delay)
-                    later[station] -= leaving
-                    later[next_place[move]] += leaving
-                    break
-            row += 1
+        now, later, stage = after_turn[parent[node]], after_turn[node], stages[unit, turn[node]]
+        for place in range(places):
+            if now[place] == 0:
+                continue
+            if covers[stage, place] != NONE:
+                presence[node, unsigned(covers[stage, place])] += now[place]
+            state, left = node * places + place, now[place]
+            while row < len(states) and states[row] < state:
+                row += 1
+            while left > 0:
+                c, mass = first_choice[stage, place], left  # The default takes what the rows leave.
+                if row < len(states) and states[row] == state:
+                    c, mass, row = unsigned(c + ranks[row]), now[place] * probabilities[row], row + 1
+                later[next_place[c]] += mass * (1 - delay[c])
+                later[if_delayed[c]] += mass * delay[c]
+                left -= mass
     return presence
 
 
@@ -232,7 +245,7 @@ def best_responses(
     negligible: float,
     team: Team,
     dynamics: Dynamics,
-) -> tuple[list[tuple[NDArray[np.int32], NDArray[np.int16], FloatArray]], FloatArray]:
+) -> tuple[list[_Rows], FloatArray]:
     """Plan each unit in turn. Its reward at a target is scaled by the coverage that it adds to the others'.
 
     Args:
@@ -240,7 +253,7 @@ def best_responses(
         is_first_round: whether the units that come later in the order are still absent.
         presence: (unit, node, station), updated in place. It may be empty if no round will follow.
         reward, temperature: as for `compute_values`.
-        negligible: as for `extract_policy`.
+        negligible: as for `greedy_policy`.
 
     Returns:
         The policies in that order, and the probability that they stop an attack, as (node, station).
@@ -261,9 +274,13 @@ def best_responses(
                 for station in range(stations):
                     others_miss = earlier_miss[layer, node, station] * later_miss[layer, node, station]
                     marginal_reward[node, station] += share * others_miss * reward[node, station]
-        values = compute_values(marginal_reward, temperature, dynamics)
-        policies.append(extract_policy(values, temperature, team.depot[unit], negligible, dynamics))
-        own_presence = compute_presence(*policies[-1], dynamics)
+        values = compute_values(marginal_reward, temperature, unit, dynamics)
+        if temperature[0] > 0:
+            policy = soft_max_policy(values, temperature, unit, dynamics)
+            own_presence = compute_presence(*policy, unit, dynamics)
+        else:
+            policy, own_presence = greedy_policy(values, unit, negligible, dynamics)
+        policies.append(policy)
         for node in range(nodes if len(presence) else 0):
             for station in range(stations):
                 presence[unit, node, station] = own_presence[node, station]

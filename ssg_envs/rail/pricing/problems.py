@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from ssg_envs.core.arrays import FloatArray, IntArray
 from ssg_envs.core.payoffs import Payoffs
 from ssg_envs.rail.game import RailGame, Ride, Unit
+from ssg_envs.rail.model import Outcomes, moves_by_step, travel
+from ssg_envs.rail.tables import Position
 
 Durations = NDArray[np.int16]
 
@@ -34,13 +36,16 @@ class Problems(NamedTuple):
         It is found by backward induction.
         """
         count, steps, stations = self.weights.shape
-        values, delay = np.zeros((count, steps + 1, stations)), self.delay[:, None]
+        values = np.zeros((count, steps + 1, stations))
         for step in range(steps - 1, -1, -1):
             problem, origin, destination = rides = self.durations[:, step].nonzero()
-            on_arrival = values[problem, step + self.durations[:, step][rides], destination]
-            best = values[:, step + 1].copy()
-            np.maximum.at(best, (problem, origin), on_arrival)
-            values[:, step] = self.weights[:, step] + (1 - delay) * best + delay * values[:, step + 1]
+            at = Position(origin, np.zeros_like(origin))
+            outcomes = travel(at, destination, self.durations[:, step][rides], self.delay[problem])
+            best = values[:, step + 1].flatten()  # The value of staying, until a ride beats it.
+            np.maximum.at(
+                best, problem * stations + origin, expected_value(values, problem, step + 1, outcomes)
+            )
+            values[:, step] = self.weights[:, step] + best.reshape(count, stations)
         return values
 
     def as_game(self, row: int) -> tuple[RailGame, FloatArray]:
@@ -65,11 +70,15 @@ class Problems(NamedTuple):
         return game, weights
 
 
+def expected_value(values: FloatArray, problem: IntArray, step: int | IntArray, ends: Outcomes) -> FloatArray:
+    """The mean of `Problems.values` over where each unit may be at a step."""
+    on_time, delayed = (values[problem, step + end.steps_left, end.station] for end in ends[:2])
+    return on_time + ends.delay * (delayed - on_time)
+
+
 def durations_of(game: RailGame) -> Durations:
     """A game's rides, or its links as rides, as (departure step, origin, destination)."""
-    network = game.network
-    durations = np.zeros((game.steps, network.size, network.size), dtype=np.int16)
-    step, move = network.moves_by_step(game.steps - 1)
-    origin, destination = network.origin[move], network.destination[move]
-    durations[step, origin, destination] = network.duration[move] * (origin != destination)
+    durations = np.zeros((game.steps, len(game.stations), len(game.stations)), dtype=np.int16)
+    for step, moves in enumerate(moves_by_step(game)[:-1]):
+        durations[step, moves.origin, moves.destination] = moves.duration
     return durations

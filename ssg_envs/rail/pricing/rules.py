@@ -1,7 +1,7 @@
 """The transitions, observations and action masks of a batch of pricing problems.
 
-A unit moves as in a rail game with a timetable. `RailRules` holds the tables of one network, whereas here
-each episode has its own.
+Each episode has its own network, whose tables would be used only once. So these rules call `travel`, the
+function that fills the tables, for just the moves that are made.
 """
 
 import itertools
@@ -12,8 +12,10 @@ import numpy as np
 from gymnasium import spaces
 
 from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray, Observations
+from ssg_envs.rail.model import Outcomes, travel
 from ssg_envs.rail.pricing.generator import Distribution
-from ssg_envs.rail.pricing.problems import Durations, Problems
+from ssg_envs.rail.pricing.problems import Durations, Problems, expected_value
+from ssg_envs.rail.tables import Position
 
 
 class PricingState(NamedTuple):
@@ -83,13 +85,14 @@ class PricingRules:
     ) -> tuple[PricingState, FloatArray]:
         row, now, starts = np.arange(len(actions)), state.step, state.step == 0
         actions = np.where(starts, actions % state.stations, actions)
-        duration = self._rides_now(state)[row, actions]
-        boards = (duration > 0) & (rng.random(len(row)) >= state.delay)
-        station = np.where(starts | boards, actions, state.station)
-        steps_left = np.where(boards, duration - 1, np.maximum(state.steps_left - 1, 0))
+        at = Position(np.where(starts, actions, state.station), state.steps_left)
+        outcomes = travel(at, actions, self._rides_now(state)[row, actions], state.delay)
+        station, steps_left = np.where(
+            rng.random(len(row)) < outcomes.delay, outcomes.if_delayed, outcomes.on_time
+        )
         coverage = state.coverage.copy()
         coverage[row, now, station] = steps_left == 0
-        regret = state.regret + _regret(state, actions, duration)
+        regret = state.regret + _regret(state, outcomes)
         after = state._replace(
             step=now + 1, station=station, steps_left=steps_left, coverage=coverage, regret=regret
         )
@@ -132,11 +135,10 @@ def _is_station(problems: Problems) -> BoolArray:
     return np.arange(problems.weights.shape[2]) < problems.stations[:, None]
 
 
-def _regret(state: PricingState, actions: IntArray, duration: Durations) -> FloatArray:
-    """By how much each action's expected value falls short of the best action's."""
-    row, now, here, values = np.arange(len(actions)), state.step, state.station, state.values
-    staying = values[row, now, here]
-    riding = (1 - state.delay) * values[row, now - 1 + duration, actions] + state.delay * staying
-    best = values[row, now - 1, here] - state.weights[row, now - 1, here]
-    at_station = np.maximum(best - np.where(duration > 0, riding, staying), 0) * (state.steps_left == 0)
-    return np.where(now == 0, state.optimal_value - values[row, 0, actions], at_station)
+def _regret(state: PricingState, outcomes: Outcomes) -> FloatArray:
+    """By how much the expected value of each action's outcomes falls short of the best action's."""
+    row, now, here = np.arange(len(state.step)), state.step, state.station
+    best = np.where(
+        now == 0, state.optimal_value, state.values[row, now - 1, here] - state.weights[row, now - 1, here]
+    )
+    return np.maximum(best - expected_value(state.values, row, now, outcomes), 0) * (state.steps_left == 0)

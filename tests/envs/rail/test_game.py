@@ -5,10 +5,10 @@ import json
 import pickle
 
 import gymnasium as gym
+import networkx
 import numpy as np
 import pytest
 from hypothesis import given
-from scipy.sparse.csgraph import connected_components
 
 from ssg_envs import InputError, generate, load_game
 from tests.envs.rail.games import line_game, rail_games
@@ -58,7 +58,9 @@ def test_generated_networks_are_in_one_piece_with_the_papers_links(stations, lin
         game = generate("rail", stations=stations, seed=seed)
         assert game == generate("rail", stations=stations, seed=seed)
         assert len(game.links) == links
-        assert connected_components(game.network.adjacency)[0] == 1
+        graph = networkx.Graph(game.links)
+        graph.add_nodes_from(game.stations)
+        assert networkx.is_connected(graph)
 
 
 @pytest.mark.parametrize(

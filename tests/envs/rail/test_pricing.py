@@ -45,7 +45,8 @@ def test_the_optimal_value_is_the_exact_oracles():
 
 def test_without_delays_the_optimal_value_is_the_best_routes():
     game = generate("rail", stations=4, steps=4, delay=0)
-    env, linked = gym.make(ORACLE, game=game).unwrapped, game.network.adjacency.toarray()
+    env, linked = gym.make(ORACLE, game=game).unwrapped, np.eye(4, dtype=bool)
+    linked[*game.network.links.T] = linked[*game.network.links.T[::-1]] = True
     routes = [r for r in itertools.product(range(4), repeat=4) if linked[r[:-1], r[1:]].all()]
     for seed in range(10):
         _, info = env.reset(seed=seed)

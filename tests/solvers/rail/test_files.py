@@ -1,6 +1,7 @@
 """Rail patrols in solution files."""
 
 import json
+import sys
 import tracemalloc
 
 import numpy as np
@@ -9,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ssg_envs import InputError, generate
-from ssg_solvers import load_solution, make_oracle, solve
+from ssg_solvers import load_solution, make_oracle
+from ssg_solvers.column_generation.mixture import Mixture
+from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.rail import Patrol
 from ssg_solvers.rail.serialization import _pack
 from ssg_solvers.rail.solver_set import read_strategy
@@ -31,14 +34,17 @@ def test_a_solution_of_format_1_is_saved_again_whole_under_any_name():
 
 
 def test_saving_takes_little_memory_and_the_file_is_small(tmp_path):
-    """These patrols hold 4 MB. As lists of numbers they took 57 MB to save."""
-    solution = solve(generate("rail", stations=40, steps=24, units=8), gap=0.4)
+    game, rng = generate("rail", stations=40, steps=24, units=8), np.random.default_rng(0)
+    oracle = make_oracle(game, "greedy")
+    columns = tuple(oracle(rng.random(game.payoffs.shape)).columns[0] for _ in range(20))
+    mixture, held = Mixture.of(columns, np.ones(20)), sum(sys.getsizeof(each.strategy) for each in columns)
+    solution = CoverageSolution.of(game, mixture, mixture, defender_bound=10, minimax_bound=0, team_bound=0)
     tracemalloc.start()
     solution.save(tmp_path / "solution.json")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 5e6
-    assert (tmp_path / "solution.json").stat().st_size < 1e6
+    assert peak < held
+    assert (tmp_path / "solution.json").stat().st_size < held / 4
 
 
 def packed(*numbers):

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from ssg_envs import generate
 from ssg_solvers import solve
 from ssg_solvers.column_generation import first_order, memory
-from ssg_solvers.rail import default, flow_relaxation
+from ssg_solvers.rail import default
+from ssg_solvers.rail.bounds import flow_relaxation
 from tests.solvers.rail.enumeration import all_coverages
 from tests.solvers.rail.test_against_enumeration import tiny_games
 from tests.support import by_plain_lps

@@ -13,10 +13,10 @@ from ssg_envs.rail import Event
 from ssg_solvers import solve
 from ssg_solvers.column_generation.quantal.terms import Pieces
 from ssg_solvers.core.budget import Budget
-from ssg_solvers.rail import flow_relaxation
-from ssg_solvers.rail.centralised import CentralisedOracle
-from ssg_solvers.rail.flow_relaxation import flow_bound, quick_bound, relax, relaxations
-from ssg_solvers.rail.model import model_of
+from ssg_solvers.rail.bounds import flow_relaxation
+from ssg_solvers.rail.bounds.centralised import CentralisedOracle
+from ssg_solvers.rail.bounds.flow_relaxation import flow_bound, quick_bound, relax, relaxations
+from ssg_solvers.rail.event_tree import tree_of
 from tests.envs.rail.games import rail_games, random_rides
 from tests.solvers.rail.enumeration import begins, choices
 
@@ -123,7 +123,7 @@ def test_larger_games_come_within_the_promised_gap_of_a_known_lower_bound(name, 
 @given(rail_games(stations=3, steps=3, units=3), st.integers(0, 99))
 def test_the_centralised_oracle_is_exact_and_the_quick_bound_no_tighter(game, seed):
     rng, payoffs = np.random.default_rng(seed), game.payoffs
-    oracle, weights = CentralisedOracle(model_of(game, ()), Budget()), rng.normal(size=payoffs.shape)
+    oracle, weights = CentralisedOracle(tree_of(game, ()), Budget()), rng.normal(size=payoffs.shape)
     answer, best = oracle(weights), best_centralised_value(game, weights)
     assert (answer.bound, np.vdot(weights, answer.columns[0].coverage)) == pytest.approx((best, best))
     attack = rng.dirichlet(np.ones(weights.size)).reshape(payoffs.shape)

@@ -13,7 +13,9 @@ from ssg_solvers.column_generation import memory
 from ssg_solvers.column_generation.mixture import MixturePolicy
 from ssg_solvers.column_generation.quantal.terms import Pieces
 from ssg_solvers.core.budget import Budget
-from ssg_solvers.rail import best_response, exact, flow_relaxation, model
+from ssg_solvers.rail import event_tree
+from ssg_solvers.rail.bounds import flow_lp, flow_relaxation
+from ssg_solvers.rail.oracles import best_response, exact
 from ssg_solvers.rail.solver_set import read_strategy
 from tests.envs.rail.games import line_game, rail_games
 from tests.solvers.rail.enumeration import all_coverages
@@ -35,15 +37,15 @@ def test_a_patrol_does_not_grow_with_the_square_of_the_steps():
 @given(rail_games(stations=3, steps=6, units=3), st.sets(st.integers(1, 5)))
 def test_with_reviews_at_only_some_steps_coverage_is_still_exact(game, steps):
     reviews = tuple(sorted(step for step in steps if step < game.steps))
-    reviewed = model.model_of(game, model.responders(game), reviews)
+    reviewed = event_tree.tree_of(game, event_tree.responders(game), reviews)
     column = best_response.plan_team(reviewed, game.payoffs.attacker_uncovered, np.arange(len(game.units)))
     policy = MixturePolicy(game, [read_strategy(game, column.strategy.to_data())], np.ones(1), 0)
     assert_mean_is(in_vector_env(policy, game), column.coverage)
 
 
 def test_a_solution_with_few_reviews_is_stored_and_its_roster_names_the_stretch(monkeypatch):
-    monkeypatch.setattr(model, "MAX_STEPS_ALL_REVIEWED", 4)
-    monkeypatch.setattr(model, "MAX_NODE_STEPS", 8 * 13)
+    monkeypatch.setattr(event_tree, "MAX_STEPS_ALL_REVIEWED", 4)
+    monkeypatch.setattr(event_tree, "MAX_NODE_STEPS", 8 * 13)
     game = generate("rail", stations=4, steps=8, units=3, event_probability=0.2)
     solve(game).save("solution.json")
     solution = load_solution("solution.json")
@@ -83,7 +85,7 @@ def test_with_no_time_for_the_lp_the_bounds_still_hold(game, seed):
 
 
 def test_with_no_time_for_the_lp_the_units_are_still_known_to_be_too_few(monkeypatch):
-    monkeypatch.setattr(flow_relaxation, "_flow_constraints", None)  # It is not even built.
+    monkeypatch.setattr(flow_lp, "_conservation", None)  # It is not even built.
     # One unit that stops 0.8 of attacks leaves 1 - 0.8 / 4 at one of four equal stations.
     assert flow_relaxation.relax(line_game("abcd"), Budget(0)).lower_bound == pytest.approx(0.8)
 
@@ -97,7 +99,7 @@ def test_with_no_time_left_jesp_plans_each_unit_only_once(monkeypatch):
 
 
 def test_with_no_time_left_the_exact_oracle_builds_no_tables(monkeypatch):
-    monkeypatch.setattr(exact, "_next_stage", None)
+    monkeypatch.setattr(exact, "_next_level", None)
     solution = solve(generate("rail", stations=3, steps=3, units=2), oracle="exact", time_limit=0)
     assert solution.coverage == pytest.approx(solution.mixture.strategies()[0].coverage())
 
@@ -107,11 +109,23 @@ def test_a_quick_patrol_leaves_out_most_orders_and_almost_no_coverage():
     weights = game.payoffs.attacker_uncovered / 10
     (full,) = make_oracle(game, "greedy")(weights).columns
     quick = best_response.quick_patrol(
-        model.model_of(game), Budget(), weights, np.random.default_rng(0), False
+        event_tree.tree_of(game), Budget(), weights, np.random.default_rng(0), False
     )
     assert sys.getsizeof(quick.strategy) < sys.getsizeof(full.strategy) / 2
     assert quick.coverage == pytest.approx(quick.strategy.coverage(), abs=1e-12)
     assert np.vdot(weights, quick.coverage) == pytest.approx(np.vdot(weights, full.coverage), rel=1e-4)
+
+
+def test_first_order_steps_react_to_call_outs_only_where_that_is_cheap():
+    def watched(thorough, **size):
+        game, rng = generate("rail", steps=24, **size), np.random.default_rng(0)
+        weights, tree = game.payoffs.attacker_uncovered, event_tree.tree_of(game)
+        column = best_response.quick_patrol(tree, Budget(), weights, rng, thorough)
+        assert column.coverage == pytest.approx(column.strategy.coverage())
+        return column.strategy.to_data()["watched"]
+
+    assert watched(False) == watched(True, stations=100, units=10) == ["u1"]
+    assert watched(False, stations=100, units=10) == watched(True, stations=300, units=30) == []
 
 
 def test_tables_that_would_not_fit_are_refused_with_the_cause():

@@ -14,7 +14,7 @@ from ssg_envs import InputError, generate
 from ssg_envs.rail import Event
 from ssg_solvers import draw_roster, evaluate, load_solution, solve
 from ssg_solvers.evaluation.evaluate import baseline
-from ssg_solvers.rail import Patrol, model
+from ssg_solvers.rail import Patrol, event_tree
 from tests.envs.rail.games import line_game, rail_games
 from tests.support import assert_mean_is
 
@@ -94,7 +94,7 @@ def test_under_more_delay_and_another_event(solution):
     assert report.episodes == 0
     assert report.notes[-1] == "The policy was made for a variant of this game."
     moved = solution.policy(0)
-    strategies = [Patrol(model.model_of(other, s._model.tracked), s._orders) for s in moved.strategies]
+    strategies = [Patrol(event_tree.tree_of(other, s._tree.tracked), s._policies) for s in moved.strategies]
     assert_mean_is(
         in_vector_env(type(moved)(other, strategies, moved.probabilities, 0), other), report.coverage
     )
@@ -102,7 +102,7 @@ def test_under_more_delay_and_another_event(solution):
 
 def test_with_more_responders_than_patrols_can_react_to():
     game = generate("rail", stations=6, steps=8, units=7, events=7, event_probability=0.1)
-    assert 0 < len(model.model_of(game).tracked) < 7
+    assert 0 < len(event_tree.tree_of(game).tracked) < 7
     solution = solve(game, gap=0.5)
     assert_mean_is(in_vector_env(solution.policy(0), game), solution.coverage)
 

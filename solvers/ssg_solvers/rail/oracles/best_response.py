@@ -9,11 +9,11 @@ from ssg_envs.core.records import Count, Positive, checked
 from ssg_envs.rail import RailGame
 from ssg_solvers.column_generation.oracle import Column, Oracle, Priced
 from ssg_solvers.core.budget import Budget
-from ssg_solvers.rail.model import MAX_STOCHASTIC_ROWS, RailModel, check_table_size, model_of, planning_cost
+from ssg_solvers.rail.event_tree import MAX_STOCHASTIC_ROWS, EventTree, check_table_size, tree_of
 from ssg_solvers.rail.patrol import Patrol
 from ssg_solvers.rail.value_iteration import UnitPolicy, best_responses
 
-MAX_ROUNDS, MAX_WORK = 20, 50_000_000  # Of JESP from one start. Work is rounds times `planning_cost`.
+MAX_ROUNDS, MAX_WORK = 20, 50_000_000  # Limits on one run of JESP. Work is rounds times `planning_cost`.
 THOROUGH_ROUNDS = 2
 MIN_IMPROVEMENT = 1e-9
 # Over many steps, delays can bring a unit almost anywhere, and orders for all of that fill the memory.
@@ -24,7 +24,7 @@ _NOT_KEPT = np.empty((0, 0, 0))
 
 
 def plan_team(
-    model: RailModel,
+    tree: EventTree,
     weights: FloatArray,
     order: IntArray,
     *,
@@ -39,18 +39,18 @@ def plan_team(
         weights: (station, step).
         temperature: as a fraction of the largest absolute weight.
     """
-    reward = np.ascontiguousarray(model.node_rewards(weights))
-    temperatures = temperature * float(np.abs(weights).max()) * model.probability
+    reward = np.ascontiguousarray(tree.node_rewards(weights))
+    temperatures = temperature * float(np.abs(weights).max()) * tree.probability
     tables, stopped = best_responses(
-        order, is_first_round, presence, reward, temperatures, negligible, model.team, model.dynamics
+        order, is_first_round, presence, reward, temperatures, negligible, tree.team, tree.dynamics
     )
     fields = 3 if temperatures[0] else 2  # Only soft-max policies need their probabilities.
     policies = tuple(UnitPolicy(*tables[turn][:fields]) for turn in np.argsort(order).tolist())
-    return Column(model.mean_over_histories(stopped), Patrol(model, policies))
+    return Column(tree.mean_over_histories(stopped), Patrol(tree, policies))
 
 
 def improved_patrol(
-    model: RailModel,
+    tree: EventTree,
     weights: FloatArray,
     order: IntArray,
     rounds: int,
@@ -58,8 +58,8 @@ def improved_patrol(
     negligible: float = 0.0,
 ) -> Column:
     """The greedy patrol, after further rounds of best responses until no unit can improve."""
-    presence = np.empty((len(order), len(model.step), model.network.size)) if rounds else _NOT_KEPT
-    plan = partial(plan_team, model, weights, order, presence=presence, negligible=negligible)
+    presence = np.empty((len(order), len(tree.step), len(tree.game.stations))) if rounds else _NOT_KEPT
+    plan = partial(plan_team, tree, weights, order, presence=presence, negligible=negligible)
     column = plan()
     for _ in budget.until_expired(range(rounds)):
         previous, column = column, plan(is_first_round=False)
@@ -69,23 +69,24 @@ def improved_patrol(
 
 
 def quick_patrol(
-    model: RailModel, budget: Budget, weights: FloatArray, rng: np.random.Generator, thorough: bool
+    tree: EventTree, budget: Budget, weights: FloatArray, rng: np.random.Generator, thorough: bool
 ) -> Column:
     """A patrol for first-order steps. It has no orders for the rarest runs of delays."""
     # In a fixed order, the units before a responder could never react to its call-out.
-    order = rng.permutation(len(model.depot))
+    order = rng.permutation(len(tree.game.units))
     rounds = THOROUGH_ROUNDS if thorough and len(order) > 1 else 0
-    return improved_patrol(quick_model(model, thorough), weights, order, rounds, budget, NEGLIGIBLE)
+    return improved_patrol(quick_tree(tree, thorough), weights, order, rounds, budget, NEGLIGIBLE)
 
 
-def quick_model(model: RailModel, thorough: bool = False) -> RailModel:
-    """The model for first-order steps, which in a large game tracks no responder.
+def quick_tree(tree: EventTree, thorough: bool = False) -> EventTree:
+    """The tree for first-order steps, which in a large game tracks no responder.
 
     Reacting to one multiplies a patrol's time and size by half the number of steps. It gains little where
     units seldom meet, since the mixture already allows for the responder's absence.
     """
-    cost = planning_cost(model.game, len(model.tracked), model.reviews)
-    return model if cost <= (MAX_THOROUGH_COST if thorough else MAX_QUICK_COST) else model_of(model.game, ())
+    return (
+        tree if tree.cost <= (MAX_THOROUGH_COST if thorough else MAX_QUICK_COST) else tree_of(tree.game, ())
+    )
 
 
 def greedy(game: RailGame, budget: Budget) -> Oracle:
@@ -100,17 +101,18 @@ def soft_max(game: RailGame, budget: Budget, *, temperature: Positive = 0.02) ->
     Args:
         temperature: as a fraction of the largest absolute weight, so that the payoffs' scale does not matter.
     """
-    size = planning_cost(game, len(model_of(game).tracked), model_of(game).reviews)
-    check_table_size("for the soft-max oracle", "units x states x moves", size, MAX_STOCHASTIC_ROWS)
+    check_table_size(
+        "for the soft-max oracle", "units x states x moves", tree_of(game).cost, MAX_STOCHASTIC_ROWS
+    )
     return _one_round(game, budget, temperature)
 
 
 def _one_round(game: RailGame, budget: Budget, temperature: float) -> Oracle:
-    model = model_of(game)
+    tree = tree_of(game)
     is_exact = len(game.units) == 1 and temperature == 0
 
     def oracle(weights: FloatArray) -> Priced:
-        column = plan_team(model, weights, np.arange(len(game.units)), temperature=temperature)
+        column = plan_team(tree, weights, np.arange(len(game.units)), temperature=temperature)
         return Priced((column,), _score(column, weights) if is_exact else None)
 
     return oracle
@@ -125,14 +127,14 @@ def jesp(game: RailGame, budget: Budget, *, restarts: Count = 1) -> Oracle:
     """
     if len(game.units) == 1:  # A single unit's best response is optimal.
         return greedy(game, budget)
-    model = model_of(game)
-    rounds = min(MAX_ROUNDS, 1 + MAX_WORK // planning_cost(game, len(model.tracked), model.reviews))
+    tree = tree_of(game)
+    rounds = min(MAX_ROUNDS, 1 + MAX_WORK // tree.cost)
 
     def oracle(weights: FloatArray) -> Priced:
         columns = []
         for _ in range(restarts):
             order = budget.rng.permutation(len(game.units))
-            columns.append(improved_patrol(model, weights, order, rounds, budget))
+            columns.append(improved_patrol(tree, weights, order, rounds, budget))
             if budget.expired:
                 break
         return Priced(tuple(columns))

@@ -1,19 +1,15 @@
 """A patrol in the officer's view: numbered rows, each a stay at a station and the train that ends it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ssg_envs import InputError
 from ssg_envs.rail.game import WALK, Ride
-from ssg_solvers.column_generation.solution import CoverageSolution
-from ssg_solvers.core.duties import Day, Duty, plain_duty, seconds_at
-from ssg_solvers.coverage.solver_set import sample_strategy
-from ssg_solvers.rail.model import RailModel
-from ssg_solvers.rail.orders import NONE, Entry, Order, Orders
-from ssg_solvers.rail.patrol import Patrol, sample_day
-from ssg_solvers.rail.roster import AS_PLANNED, RESPOND, describe_history, time_of
+from ssg_envs.rail.tables import NONE
+from ssg_solvers.core.duties import Duty, seconds_at
+from ssg_solvers.rail.event_tree import EventTree
+from ssg_solvers.rail.roster.orders import Entry, Order, Orders
+from ssg_solvers.rail.roster.plan import UnitPlan
+from ssg_solvers.rail.roster.step_rows import AS_PLANNED, RESPOND, describe_history, time_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,52 +31,37 @@ _AFTER_CALL_OUT = (
 )
 
 
-def duties(solution: CoverageSolution, rng: np.random.Generator) -> Iterator[Duty]:
-    """One day's duties, unit by unit. A strategy that is not a `Patrol` gives its own rows."""
-    strategy = sample_strategy(solution, rng)
-    if not isinstance(strategy, Patrol):
-        yield from map(plain_duty, strategy.duties(rng))
-        return
-    model, team = _sample_orders(strategy, rng)
-    for unit in range(len(team)):
-        yield from _UnitDuties(model, team, unit)
+def team_duties(team: Sequence[UnitPlan]) -> Iterator[Duty]:
+    """One day's duties, unit by unit."""
+    orders = [Orders(plan) for plan in team]
+    for plan in team:
+        yield from _UnitDuties(plan.tree, orders, plan.unit)
 
 
-def draw_duties(days: Sequence[Day]) -> "Figure":
-    """A time and distance chart of each day's plan."""
+def draw_days(days: Iterable[tuple[str, Sequence[UnitPlan]]]) -> "Figure":
+    """A time and distance chart of each titled day's plan."""
     from ssg_envs.rail.roster_chart import DayPlan, Stay, draw_plans
 
-    plans = []
-    for day in days:
-        if not isinstance(strategy := sample_strategy(day.solution, day.rng), Patrol):
-            raise InputError("only a roster of Patrol strategies has a chart")
-        model, team = _sample_orders(strategy, day.rng)
-        visits = [[(entry.start, own.orders[entry.order]) for entry in own.plan] for own in team]
-        stays = [
-            [Stay(order.station, start, order.last, _ride_of(model, order)) for start, order in route]
-            for route in visits
-        ]
-        plans.append(DayPlan(day.title, model.game, stays))
-    return draw_plans(plans)
+    def stays(plan: UnitPlan) -> list[Stay]:
+        own = Orders(plan)
+        visits = ((entry.start, own.orders[entry.order]) for entry in own.plan)
+        return [Stay(order.station, start, order.last, _ride_of(plan.tree, order)) for start, order in visits]
+
+    return draw_plans([DayPlan(title, team[0].tree.game, list(map(stays, team))) for title, team in days])
 
 
-def _sample_orders(patrol: Patrol, rng: np.random.Generator) -> tuple[RailModel, list[Orders]]:
-    model, actions = sample_day(patrol, rng)
-    return model, [Orders(model, unit, own) for unit, own in enumerate(actions)]
-
-
-def _ride_of(model: RailModel, order: Order) -> Ride | None:
+def _ride_of(tree: EventTree, order: Order) -> Ride | None:
     """The ride that ends an order. None for the final order, and in a game with links."""
-    rides = model.game.rides
-    return rides[model.network.ride[order.move]] if rides and order.move != NONE else None
+    rides = tree.game.rides
+    return rides[tree.tables.choices.ride[order.move]] if rides and order.move != NONE else None
 
 
 class _UnitDuties:
     """Iterates over one unit's orders in words."""
 
-    def __init__(self, model: RailModel, team: Sequence[Orders], unit: int) -> None:
-        self._model, self._game, self._team, self._unit = model, model.game, team, unit
-        self._name, self._orders = model.game.units[unit].name, team[unit].orders
+    def __init__(self, tree: EventTree, team: Sequence[Orders], unit: int) -> None:
+        self._tree, self._game, self._team, self._unit = tree, tree.game, team, unit
+        self._name, self._orders = tree.game.units[unit].name, team[unit].orders
         self._entries = team[unit].entries()
         self._row_of = {e.order: row for row, e in enumerate(self._entries, start=1) if e.node == NONE}
 
@@ -107,7 +88,7 @@ class _UnitDuties:
 
     def _duty(self, row: int, entry: Entry) -> Duty:
         game, order, planned = self._game, self._orders[entry.order], entry.mishaps == 0
-        switch = "" if entry.node == NONE else describe_history(self._model, entry.node)
+        switch = "" if entry.node == NONE else describe_history(self._tree, entry.node)
         end, station = self._team[self._unit].arrival(order), game.stations[order.station]
         words = self._in_words(order)
         missed = "" if order.if_missed == NONE else self._in_words(self._orders[order.if_missed])
@@ -152,7 +133,7 @@ class _UnitDuties:
     def _guidance(self, switch: str) -> str:
         game = self._game
         if switch:
-            others = (game.units[unit].name for unit in self._model.tracked if unit != self._unit)
+            others = (game.units[unit].name for unit in self._tree.tracked if unit != self._unit)
             return _AFTER_CALL_OUT.format(" or ".join(others))
         date = game.service_date
         return _START + (f" The trains are those of {date:%A} {date}." if date else "")
@@ -161,7 +142,7 @@ class _UnitDuties:
         """The cells that describe an order's move. Without a train's times, those of the steps bound it."""
         if order.move == NONE:
             return {}
-        game, ride = self._game, _ride_of(self._model, order)
+        game, ride = self._game, _ride_of(self._tree, order)
         labels = (ride.route, ride.towards, ride.boards, ride.alights) if ride else (None,) * 4
         line, towards, boards, alights = labels
         return {
@@ -169,7 +150,7 @@ class _UnitDuties:
             "towards": towards or "",
             "board": boards or f"after {time_of(game, order.last)}",
             "alight": alights or f"by {time_of(game, self._team[self._unit].arrival(order))}",
-            "destination": game.stations[self._model.network.destination[order.move]],
+            "destination": game.stations[self._tree.tables.choices.action[order.move]],
         }
 
     def _in_words(self, order: Order) -> str:

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
-from ssg_solvers.rail.model import RailModel
-
-NONE = -1
+from ssg_envs.core.arrays import BoolArray, IntArray
+from ssg_envs.rail.tables import NONE
+from ssg_solvers.rail.roster.plan import UnitPlan
 
 
 class Order(NamedTuple):
@@ -21,7 +20,7 @@ class Order(NamedTuple):
 
     station: int
     last: int
-    move: int = NONE
+    move: int = NONE  # The number of a choice.
     then: int = NONE  # The number of an order.
     if_missed: int = NONE  # Likewise. It is NONE also in a game without delays.
 
@@ -38,28 +37,30 @@ class Entry(NamedTuple):
 class Orders:
     """All the orders of one unit.
 
-    Args:
-        actions: the station to try in each state.
-
     Attributes:
         orders: by number.
         plan: the entries that the unit passes through if there is no delay and no event.
     """
 
-    def __init__(self, model: RailModel, unit: int, actions: IntArray) -> None:
-        self._model, self._unit, self._start = model, unit, int(actions[0])
-        self._actions = actions[1:].reshape(-1, model.network.size)
+    def __init__(self, own: UnitPlan) -> None:
+        self._own, tree = own, own.tree
+        self._tables, steps = tree.tables, tree.game.steps
         # The node that follows each if no event begins.
-        self._quiet_child = model.node(np.minimum(model.step + 1, model.game.steps - 1), model.onsets)
-        self.orders = [Order(station, model.game.steps - 1) for station in range(model.network.size)]
+        self._quiet_child = tree.node(np.minimum(tree.turn + 1, steps), tree.onsets)
+        self.orders = [Order(station, steps - 1) for station in range(len(tree.game.stations))]
         self._order_at = self._number_orders()
-        self.plan = [Entry(0, 0, int(self._order_at[0, self._start]))]
+        first_step = int(np.count_nonzero(own.route[1:] == own.route[0]))
+        self.plan = [Entry(0, first_step, int(self._order_at[0, own.route[0]]))]
         while (order := self.orders[self.plan[-1].order]).move != NONE:
             self.plan.append(Entry(0, self.arrival(order), order.then))
 
     def arrival(self, order: Order) -> int:
         """The step at which an order is over. For the final one, it is the number of steps."""
-        return order.last + (1 if order.move == NONE else int(self._model.network.duration[order.move]))
+        if order.move == NONE:
+            return order.last + 1
+        return (
+            order.last + 1 + int(self._tables.places.steps_left[self._tables.choices.next_place[order.move]])
+        )
 
     def entries(self) -> list[Entry]:
         """The plan, and then by importance every other order that can be needed, and every event's switch."""
@@ -86,23 +87,18 @@ class Orders:
 
     def _number_orders(self) -> IntArray:
         """Fill `orders`, and give the one in force as (node, place). On board, it is the one on arrival."""
-        model, network = self._model, self._model.network
-        order_at = np.tile(network.station_of, (len(model.step), 1))
-        for step in reversed(range(model.game.steps - 1)):
-            nodes = np.arange(model.first_node[step], model.first_node[step + 1])
-            later = order_at[self._quiet_child[nodes]]
-            order_at[nodes] = later[:, network.onward]
-            moves = network.move(np.array(step), np.arange(network.size), self._actions[nodes])
-            row, station = np.nonzero(network.destination[moves] != np.arange(network.size))
-            move = moves[row, station]
-            if_missed = later[row, station] if model.game.delay else np.full_like(move, NONE)
-            fields = [
-                station,
-                np.full_like(move, step),
-                move,
-                later[row, network.next_place[move]],
-                if_missed,
-            ]
+        tree, places, choices = self._own.tree, self._tables.places, self._tables.choices
+        order_at = np.tile(places.station, (len(tree.turn), 1))
+        for turn in reversed(range(tree.game.steps)):
+            nodes = np.arange(tree.first_node[turn], tree.first_node[turn + 1])
+            later, chosen = order_at[self._quiet_child[nodes]], self._own.chosen[nodes]
+            order_at[nodes] = np.take_along_axis(later, choices.next_place[chosen], axis=1)
+            row, station = np.nonzero(
+                choices.next_place[chosen[:, : places.stations]] != np.arange(places.stations)
+            )
+            move = chosen[row, station]
+            if_missed = np.where(choices.delay[move] > 0, later[row, choices.if_delayed[move]], NONE)
+            fields = [station, np.full_like(move, turn - 1), move, order_at[nodes[row], station], if_missed]
             distinct, number = np.unique(np.column_stack(fields), axis=0, return_inverse=True)
             order_at[nodes[row], station] = len(self.orders) + number.ravel()
             self.orders += map(Order._make, distinct.tolist())
@@ -110,26 +106,11 @@ class Orders:
 
     def _switches(self) -> Iterator[Entry]:
         """Where news of a call-out changes the order in force."""
-        model, network = self._model, self._model.network
-        mishaps, without_news = self._fewest_mishaps(), self._quiet_child[model.parent]
-        changed: BoolArray = np.isfinite(mishaps) & (self._order_at != self._order_at[without_news])
-        changed[(model.probability == 0) | (model.on_duty[self._unit] == 0) | (model.step == 0)] = False
+        tree = self._own.tree
+        mishaps = self._own.fewest_delays() + np.count_nonzero(tree.onsets, axis=1)[:, None]
+        without_news = self._order_at[self._quiet_child[tree.parent]]
+        changed: BoolArray = np.isfinite(mishaps) & (self._order_at != without_news)
+        changed[(tree.probability == 0) | (tree.on_duty[self._own.unit] == 0) | (tree.step == 0)] = False
         for node, place in np.argwhere(changed).tolist():
-            start = int(model.step[node] + network.steps_left[place])
+            start = int(tree.step[node] + self._tables.places.steps_left[place])
             yield Entry(int(mishaps[node, place]), start, int(self._order_at[node, place]), node)
-
-    def _fewest_mishaps(self) -> FloatArray:
-        """The fewest delays and call-outs that bring the unit to each (node, place). Infinite if none do."""
-        model, network = self._model, self._model.network
-        delays = np.full((len(model.step), network.places), np.inf)
-        delays[0, self._start] = 0
-        for step in range(1, model.game.steps):
-            nodes = np.arange(model.first_node[step], model.first_node[step + 1])
-            row, place = np.nonzero(np.isfinite(delays[model.parent[nodes]]))
-            node, parent = nodes[row], model.parent[nodes[row]]
-            action = self._actions[parent, network.station_of[place]]
-            reached = network.place_after(np.array(step - 1), place, action)
-            np.minimum.at(delays, (node, reached), delays[parent, place])
-            if model.game.delay:
-                np.minimum.at(delays, (node, network.onward[place]), delays[parent, place] + 1)
-        return delays + np.count_nonzero(model.onsets, axis=1)[:, None]
