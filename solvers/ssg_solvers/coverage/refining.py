@@ -13,11 +13,10 @@ from ssg_solvers.column_generation.claims import Claims, check_strategies
 from ssg_solvers.column_generation.loop import STAGE_OUT_OF_TIME
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.near_best import defender_worst
-from ssg_solvers.column_generation.oracle import Priced
 from ssg_solvers.column_generation.pricing import Pricer
 from ssg_solvers.column_generation.refinement.exact import LPRefiner, Test
 from ssg_solvers.column_generation.refinement.regions import equilibrium_regions, robust_regions
-from ssg_solvers.column_generation.refinement.spreading import misplaced
+from ssg_solvers.column_generation.refinement.spreading import spare_fraction
 from ssg_solvers.column_generation.refinement.surrogate import surrogate
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core.budget import Budget
@@ -25,9 +24,7 @@ from ssg_solvers.core.registry import Method
 from ssg_solvers.coverage.solvers import Solvers
 
 MAX_LP_TARGETS = 100  # A larger game has too many LPs to solve.
-# A game has much to gain if this fraction of its coverage is misplaced. The second is for a solve with a time
-# limit, or a game with targets that are out of reach.
-MUCH_MISPLACED, SOME_MISPLACED = 0.3, 0.15
+MIN_SPARE = 0.1  # A game has much to gain if this fraction of the patrols' coverage is spare.
 QUICK_COLUMNS = 2  # How many each LP may add, in a game that has little to gain.
 FIRST_STAGE_TIME = 0.7  # The fraction of the time left that the first of two stages may use.
 MINIMAX_TIME = 0.4  # Likewise for refining a minimax strategy that is no equilibrium.
@@ -90,9 +87,7 @@ class _Refinement:
     def refined_solution(self) -> CoverageSolution:
         """The solution with both of its strategies refined. Neither value gets worse."""
         solution, budget = self._solution, self._budget
-        is_thorough = self._is_worthwhile(
-            solution.minimax_mixture, has_time=math.isfinite(budget.seconds_left)
-        )
+        is_thorough = self._is_worthwhile(solution.minimax_mixture)
         if self._is_large and not is_thorough:
             return solution
         mixture, minimax = solution.mixture, solution.minimax_mixture
@@ -132,16 +127,14 @@ class _Refinement:
         refiner = self._lps(self._is_worthwhile(best, lead=tolerance), self._budget)
         return refiner.refine(best, keeps_value, possible, value, tolerance)
 
-    def _is_worthwhile(self, mixture: Mixture, *, lead: float = 0.0, has_time: bool = False) -> bool:
+    def _is_worthwhile(self, mixture: Mixture, lead: float = 0.0) -> bool:
         """Whether the game is small, or a mixture has much to gain."""
         if self._is_small:
             return True
-        payoffs, coverage = self._payoffs, mixture.coverage
-        weights = (payoffs.attacker_covered < payoffs.attacker_uncovered).ravel().astype(float)
-        columns = next(self._pricer.answers(weights), Priced(())).columns
-        total = max([coverage.sum(), *(column.coverage.sum() for column in columns)])
-        enough = SOME_MISPLACED if has_time or not self._max_coverage.all() else MUCH_MISPLACED
-        return bool(misplaced(payoffs, coverage, self._max_coverage, total, lead) > enough * total)
+        return (
+            spare_fraction(self._payoffs, mixture.coverage, self._max_coverage, self._pricer, lead)
+            > MIN_SPARE
+        )
 
     def _lps(self, is_thorough: bool, budget: Budget) -> LPRefiner:
         max_columns = math.inf if is_thorough else QUICK_COLUMNS
