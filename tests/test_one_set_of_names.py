@@ -1,10 +1,27 @@
 """Whatever a command accepts, Python accepts."""
 
+import gymnasium as gym
 import pytest
 
-from ssg_envs import InputError
-from ssg_solvers import draw_roster, evaluate, solve
+from ssg_envs import InputError, load_game
+from ssg_solvers import draw_roster, evaluate, make_oracle, solve
+from ssg_solvers.core.registry import solvers_for
 from tests.support import case, solved
+
+
+def test_every_name_that_is_listed_is_known_to_python(ssg):
+    for kind, listed in ssg("list", "--json").json.items():
+        solvers, game = solvers_for(kind), load_game(kind)
+        assert all(gym.spec(name) for name in listed["environments"])
+        assert all(load_game(name).kind == kind for name in listed["presets"])
+        assert all(solvers.method(game, name) for name in listed["methods"])
+        assert listed["baselines"].keys() == {*solvers.baselines, *solvers.attacker_baselines}
+        small = (
+            case({"rail": "rail-one-unit", "port": "port-tree"}.get(kind, kind))
+            if listed["oracles"]
+            else None
+        )
+        assert all(callable(make_oracle(small, name)) for name in listed["oracles"])
 
 
 @pytest.mark.parametrize("as_given", [str, lambda path: path])

@@ -7,10 +7,15 @@ import numpy as np
 import pytest
 
 from ssg_baselines import pretrained_oracle
-from ssg_baselines.pretrained.network import SHIPPED, load_parameters, random_parameters, save_parameters
 from ssg_envs import InputError, generate, load_game
 from ssg_envs.rail.pricing.generator import TEST_SETS, problems_in
 from ssg_solvers import load_solution, make_oracle, solve
+from ssg_solvers.rail.oracles.pretrained.network import (
+    SHIPPED,
+    load_parameters,
+    random_parameters,
+    save_parameters,
+)
 from ssg_solvers.rail.solver_set import SOLVERS
 from tests.support import CASES
 
@@ -76,7 +81,7 @@ def test_column_generation_with_it_alone_nears_the_optimum():
 def test_the_command_solves_with_it_and_the_solution_gives_a_roster(ssg):
     path = CASES / "timetable-depot-event.json"
     solved = ssg("solve", path, "--oracle", "pretrained", "--out", "solution.json", "--json").json
-    expected = solve(path, oracle=pretrained_oracle(path))
+    expected = solve(path, oracle="pretrained")
     assert solved["defender_value"] == pytest.approx(expected.defender_value)
     assert load_solution("solution.json").coverage == pytest.approx(expected.coverage)
     assert ssg("schedule", path, "solution.json", "--json").json["rows"]
@@ -108,7 +113,7 @@ def test_it_needs_no_torch_and_little_space():
 
 
 def test_bad_input_is_refused(tmp_path):
-    with pytest.raises(InputError, match="for rail games, not port games"):
+    with pytest.raises(InputError, match="port oracle"):
         pretrained_oracle("port")
     with pytest.raises(InputError, match="weights: must be shaped like the payoffs"):
         pretrained_oracle("rail")(np.ones(3))

@@ -22,8 +22,8 @@ def pretrain_oracle(
     require("rl", "pretraining")
     check_writable(out)
     check_ending(out, ".npz")
-    from ssg_baselines.pretrained.network import save_parameters
     from ssg_baselines.pretrained.training import pretrain
+    from ssg_solvers.rail.oracles.pretrained.network import save_parameters
 
     with progress_bar() as progress:
         parameters, error = pretrain(updates, seed, progress)

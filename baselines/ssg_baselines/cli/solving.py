@@ -10,19 +10,15 @@ import typer
 
 from ssg_baselines.cli.flags import flag, with_flags
 from ssg_baselines.cli.terminal import AttackerModelOption, GameArgument, JsonFlag, answer, progress_bar, say
-from ssg_baselines.pretrained import pretrained_oracle
-from ssg_envs import Game, load_game
-from ssg_envs.core.errors import look_up, without_none
+from ssg_envs import load_game
+from ssg_envs.core.errors import without_none
 from ssg_envs.core.files import check_writable
 from ssg_envs.core.loading import default_game
 from ssg_envs.core.registry import PRICING_ENVIRONMENTS, environments_of, kind_names, presets
 from ssg_envs.core.text import aligned
-from ssg_solvers import Oracle
 from ssg_solvers.core.registry import solvers_for
-from ssg_solvers.core.solve import load_solution, solve
+from ssg_solvers.core.solve import solve
 
-# The keys are a kind and a name. `solve` cannot name these, since the solvers do not import the baselines.
-TRAINED_ORACLES = {"rail": {"pretrained": pretrained_oracle}}
 METHOD_FLAGS = (
     flag(
         "oracle",
@@ -62,7 +58,7 @@ def list_all(as_json: JsonFlag = False) -> None:
             },
             "presets": {name: game.describe() for name, game in games.items() if game.kind == kind},
             "methods": _summaries(solvers.methods),
-            "oracles": _summaries({**solvers.oracles, **TRAINED_ORACLES.get(kind, {})}),
+            "oracles": _summaries(solvers.oracles),
             "baselines": _summaries(
                 ChainMap(*(dict(solvers.baselines_for(env.role)) for env in environments))
             ),
@@ -108,10 +104,6 @@ def solve_game(
     if out is not None:
         check_writable(out, sparing=[game])
     options = without_none(**flags)
-    if "oracle" in options:
-        options["oracle"] = [_named_oracle(loaded, name) for name in options["oracle"]]
-    if "against" in options:
-        options["against"] = load_solution(options["against"])
     with progress_bar() as progress:
         solution = solve(
             loaded,
@@ -127,11 +119,3 @@ def solve_game(
         solution.save(out)
         say(f"Wrote {out}.")
     answer(solution.summary(), solution, as_json)
-
-
-def _named_oracle(game: Game, name: str) -> Oracle | str:
-    """A trained oracle, or else the name for `solve` to look up."""
-    if not (trained := TRAINED_ORACLES.get(game.kind)):
-        return name
-    look_up("oracle", name, {**solvers_for(game.kind).oracles, **trained})
-    return trained[name](game) if name in trained else name

@@ -5,11 +5,17 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from ssg_baselines.pretrained.network import Graph, Groups, Parameters, random_parameters, score_places
 from ssg_envs.core.progress import Progress, silent
 from ssg_envs.rail.model import Moves, network_stages, starting_stage
 from ssg_envs.rail.pricing.generator import RandomNetworks
 from ssg_envs.rail.tables import NONE, UnitTables
+from ssg_solvers.rail.oracles.pretrained.network import (
+    Graph,
+    Groups,
+    Parameters,
+    random_parameters,
+    score_places,
+)
 
 STATIONS, STEPS = (4, 16), (4, 12)
 PROBLEMS_PER_BATCH = 16

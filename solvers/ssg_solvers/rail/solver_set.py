@@ -31,6 +31,7 @@ from ssg_solvers.rail.default import column_generation, default_oracles, quick_o
 from ssg_solvers.rail.oracles.best_response import greedy, jesp, soft_max
 from ssg_solvers.rail.oracles.cross_entropy import cross_entropy
 from ssg_solvers.rail.oracles.exact import exact
+from ssg_solvers.rail.oracles.pretrained.oracle import pretrained
 from ssg_solvers.rail.patrol import Patrol, random_patrol, sample_day
 from ssg_solvers.rail.roster.duties import draw_days, team_duties
 from ssg_solvers.rail.roster.service_dates import choose_games
@@ -162,6 +163,7 @@ SOLVERS = CoverageSolverSet(
         "soft-max": soft_max,
         "jesp": jesp,
         "cross-entropy": cross_entropy,
+        "pretrained": pretrained,
         "exact": exact,
     },
     baselines=random_baselines(random_patrol),

@@ -2,15 +2,34 @@
 
 import numpy as np
 
-from ssg_baselines.pretrained.network import Graph, Groups, Parameters, max_of_adjacent_rows, score_places
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.attackers import per_target
+from ssg_envs.core.files import PathLike
 from ssg_envs.rail import RailGame
 from ssg_envs.rail.tables import NONE
-from ssg_solvers import Column, Priced
+from ssg_solvers.column_generation.oracle import Column, Oracle, Priced
+from ssg_solvers.core.budget import Budget
 from ssg_solvers.rail.event_tree import tree_of
+from ssg_solvers.rail.oracles.pretrained.network import (
+    SHIPPED,
+    Graph,
+    Groups,
+    Parameters,
+    load_parameters,
+    max_of_adjacent_rows,
+    score_places,
+)
 from ssg_solvers.rail.patrol import Patrol, presence
 from ssg_solvers.rail.value_iteration import UnitPolicy
+
+
+def pretrained(game: RailGame, budget: Budget, *, parameters: PathLike | None = None) -> Oracle:
+    """A trained message-passing network plans each unit in turn, given the units before it.
+
+    Args:
+        parameters: a file from `ssg pretrain`, in place of the one that ships with the package.
+    """
+    return NetworkOracle(game, load_parameters(SHIPPED if parameters is None else parameters))
 
 
 class NetworkOracle:

@@ -1,0 +1,1 @@
+"""A trained message-passing network that prices any rail game. `rail.npz` holds its parameters."""
