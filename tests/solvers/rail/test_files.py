@@ -27,10 +27,10 @@ def test_a_patrol_is_read_back_with_exactly_its_coverage(game, oracle):
     assert (read_strategy(game, data).coverage() == patrol.coverage()).all()
 
 
-def test_a_solution_of_format_1_is_saved_again_whole_under_any_name():
+def test_a_solution_of_format_1_is_saved_again_whole_under_any_name(tmp_path):
     old = load_solution(STORED / "format-1/rail.solution.json")
-    old.save("patrols.gz")
-    assert (load_solution("patrols.gz").coverage == old.coverage).all()
+    old.save(path := tmp_path / "patrols.gz")
+    assert (load_solution(path).coverage == old.coverage).all()
 
 
 def test_saving_takes_little_memory_and_the_file_is_small(tmp_path):
