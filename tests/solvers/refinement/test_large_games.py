@@ -94,4 +94,4 @@ def test_a_zero_sum_game_and_an_attacker_model_need_no_robust_strategy():
 @pytest.mark.parametrize("game", ["rail-35x8x10", "port", "schedule"])
 def test_a_margin_that_was_cut_short_blames_the_time_limit(game):
     with pytest.raises(InputError, match="give more time"):
-        solve(game, margin=0.1 * load_game(game).payoffs.attacker_range + 20, time_limit=0)
+        solve(game, margin=0.2 * load_game(game).payoffs.attacker_range, time_limit=0)
