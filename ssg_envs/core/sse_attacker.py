@@ -121,13 +121,18 @@ class SSEAttacker(MinimaxAttacker):
         self._lead = self.margin + max(
             float(rivals.max()) - level, SPREAD_SHARE * statistics.median(self._spreads)
         )
-        promises = self._promises(rivals, level + self._lead)
+        top_payoff = level + self._lead
+        if self.target in self._saturated:  # It cannot be pushed down, so another would have to top it.
+            top_payoff = max(top_payoff, payoff[self.target] + self.margin)
+        promises = self._promises(rivals, top_payoff)
         if self.target != NO_TARGET:
             self._check_progress(float(rivals.max() - payoff[self.target]), promises[self.target], payoff)
         self._retry_at[payoff >= self._retry_at] = -np.inf
         promises[self._retry_at > -np.inf] = -np.inf
         best = int(promises.argmax())
-        if promises[best] > self._promise + SWITCHING_GAIN * self.payoffs.defender_range:
+        # A saturated target's promise is free of noise, so any gain there is real.
+        gain = 0 if best in self._saturated else SWITCHING_GAIN * self.payoffs.defender_range
+        if promises[best] > self._promise + gain:
             self._steer_toward(best, float(promises[best]))
         elif self._promise == -np.inf:  # Nothing can lead by the margin, so keep to what is attacked.
             self._steer_toward(self.payoffs.best_reply(self._long_run.reshape(self.payoffs.shape)), -np.inf)
@@ -140,7 +145,8 @@ class SSEAttacker(MinimaxAttacker):
         second, highest = np.partition(rivals, -2)[-2:]
         as_it_is = (self._long_run < UNGUARDED) & (highest - second > self.margin)
         as_it_is[self._saturated] = True
-        needed[as_it_is & (rivals == highest)] = highest
+        if highest + self._lead >= top_payoff:
+            needed[as_it_is & (rivals == highest)] = highest
         # The chosen target need only stay ahead, so that a narrow choice does not go back and forth.
         if self.target != NO_TARGET:
             needed[self.target] = min(top_payoff, highest + self.margin)

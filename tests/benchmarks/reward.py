@@ -1,5 +1,6 @@
 """What other people's learners reach on the default reward. Each run's last policy is scored."""
 
+import itertools
 import re
 import runpy
 from pathlib import Path
@@ -18,7 +19,7 @@ from tests.benchmarks.rail import bart
 
 ROOT = Path(__file__).parents[2]
 STEPS = 4_000_000
-SEEDS = range(301, 306)  # Each seeds a game and its learner. Nothing was tuned on these.
+FIRST_SEED = 301  # Each seed is a game's and its learner's. Nothing was tuned on these.
 SIZES = {
     "rail games of 8x8x4": ("rail", {}),
     "rail games of 10x6x4": ("rail", {"stations": 10, "steps": 6}),
@@ -87,16 +88,22 @@ def weighted(games):
 
 
 def games_of(name):
+    """Five games by their seeds. A fraction of the gap means nothing where a uniform patrol leaves none."""
     kind, options = SIZES[name]
-    return [generate(kind, seed=seed, **options) for seed in SEEDS]
+    games = ((generate(kind, seed=seed, **options), seed) for seed in itertools.count(FIRST_SEED))
+    return list(itertools.islice((pair for pair in games if leaves_a_gap(pair[0])), 5))
+
+
+def leaves_a_gap(game):
+    return evaluate("uniform", game).regret > 0.01 * game.payoffs.defender_range
 
 
 def torch_row(name, mean, worst):
     return Row(
         f"`examples/torch_ppo.py` on five {name}",
-        lambda: summary(map(torch_ppo, games_of(name), SEEDS)),
+        lambda: summary(itertools.starmap(torch_ppo, games_of(name))),
         "`weighted`",
-        lambda: weighted(games_of(name)),
+        lambda: weighted(game for game, _ in games_of(name)),
         f"mean {mean:.0%}, worst {worst:.0%}",
         lambda ours, _: ours.value >= mean and ours.facts["worst"] >= worst,
     )
@@ -107,7 +114,7 @@ ROWS = [
     torch_row(list(SIZES)[-1], 0.8, 0),
     Row(
         "The README's PPO on `rail`, ten seeds",
-        lambda: summary(readme_ppo(load_game("rail"), seed) for seed in range(301, 311)),
+        lambda: summary(readme_ppo(load_game("rail"), seed) for seed in range(FIRST_SEED, FIRST_SEED + 10)),
         "`weighted`",
         lambda: weighted(["rail"]),
         "mean 90%, and no slip",
@@ -115,7 +122,7 @@ ROWS = [
     ),
     Row(
         "The README's PPO on BART, one seed",
-        lambda: summary([readme_ppo(bart(), SEEDS[0])]),
+        lambda: summary([readme_ppo(bart(), FIRST_SEED)]),
         "`weighted`",
         lambda: weighted([bart()]),
         "beats the baseline",
@@ -123,7 +130,7 @@ ROWS = [
     ),
     Row(
         "PPO with the library's defaults on `rail`, 500,000 steps, one seed",
-        lambda: default_ppo(SEEDS[0]),
+        lambda: default_ppo(FIRST_SEED),
         "`weighted`",
         lambda: weighted(["rail"]),
     ),

@@ -111,6 +111,19 @@ def test_a_target_that_sets_the_value_leaves_the_rest_guarded(attacker, fixed):
     assert coverage[1:] == pytest.approx([2 / 3, 1 / 3], abs=0.02)
 
 
+def test_a_target_out_of_reach_is_chosen_if_topping_it_would_cost_more():
+    """At the tie the second pays the defender -7.98, but with its lead -8.04, and the first pays -8."""
+    payoffs = Payoffs(
+        defender_covered=[0, 1.02, 0],
+        defender_uncovered=[-8, -8.98, -20],
+        attacker_covered=[0] * 3,
+        attacker_uncovered=[9, 10, 8],
+    )
+    attacker = SSEAttacker(payoffs)
+    strategies = np.array([[0, 1, 0], *[[0, 0, 1]] * 60])  # At first the second pays the attacker most.
+    assert payoffs.best_reply(follow(attacker, strategies, updates=400)) == attacker.target == 0
+
+
 @pytest.mark.parametrize(
     "arrays",
     [
