@@ -23,6 +23,7 @@ from ssg_envs.core.text import printable
 from ssg_solvers import Policy, Solution, evaluate, load_solution, solve
 from ssg_solvers.core.budget import reraising_ctrl_c
 from ssg_solvers.core.registry import check_fit, solvers_for
+from ssg_solvers.core.rosters import strategy_to_draw
 from ssg_solvers.evaluation.environments import rollouts_in
 from ssg_solvers.evaluation.evaluate import baseline, same_game
 from ssg_solvers.evaluation.rendering import check_picture_name, save_episode, save_still
@@ -79,11 +80,7 @@ def evaluate_policy(
         if robust:
             if solved is None:
                 raise InputError("needs a solution file as the POLICY", ("robust",))
-            drawn = (
-                solved
-                if tolerance is None and solved.drawn_as_is
-                else solved.robust(tolerance, progress=progress)
-            )
+            drawn = strategy_to_draw(solved, tolerance, progress)
             evaluated = solvers_for(loaded.kind).as_policy(drawn, loaded, role, seed)
         if reference is not None:
             solved = load_solution(reference)

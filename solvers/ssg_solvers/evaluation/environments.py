@@ -13,7 +13,7 @@ from ssg_envs.core.game import OracleGame
 from ssg_envs.core.preprocessing import Preprocessing
 from ssg_envs.core.progress import Progress, silent
 from ssg_envs.core.rules import is_team
-from ssg_solvers.evaluation.players import Environment
+from ssg_solvers.evaluation.adapters import Environment
 from ssg_solvers.evaluation.rollouts import Rollouts
 from ssg_solvers.evaluation.stepping import WrappedEnv
 from ssg_solvers.evaluation.wrappers import unwrap

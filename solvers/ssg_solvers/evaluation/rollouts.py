@@ -11,8 +11,9 @@ from ssg_envs import Game, InputError
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.episodes import Episodes
 from ssg_envs.core.progress import Progress, silent
+from ssg_solvers.evaluation.adapters import Environment, player_for
 from ssg_solvers.evaluation.parallel import in_threads
-from ssg_solvers.evaluation.players import Environment, Player, player_for
+from ssg_solvers.evaluation.players import Player
 
 MAX_BATCH = 4096  # Episodes.
 MAX_BATCH_ENTRIES = 4_000_000  # Episodes times the length of an observation.

@@ -21,9 +21,9 @@ class Step(NamedTuple):
     """One step of a batch, as the game itself saw it. Each array begins with an axis over the episodes."""
 
     actions: NDArray[Any]
-    running: BoolArray  # Before the step. The other episodes' actions mean nothing.
+    running: BoolArray  # Which episodes took the step. The others' actions mean nothing.
     rewards: FloatArray
-    ended: BoolArray  # In this step or earlier.
+    ended: BoolArray  # Whether each has ended by now.
 
 
 def take_step(episodes: Episodes, actions: Any, running: BoolArray, rng: np.random.Generator) -> Step:
