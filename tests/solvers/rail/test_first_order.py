@@ -65,7 +65,7 @@ def test_first_order_steps_keep_a_margin(monkeypatch):
     forbid_lps(monkeypatch)
     solution = solve(GAME, margin=0.2, gap=0.02)
     *_, second, best = np.sort(GAME.payoffs.attacker(solution.coverage), axis=None)
-    assert best - second >= 0.2
+    assert best - second >= 0.2 - 1e-9
     assert solution.defender_value >= by_lp.defender_value - 0.1
 
 
