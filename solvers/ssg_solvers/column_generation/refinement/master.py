@@ -67,5 +67,6 @@ class RowMaster(ColumnLP):
         mixture, self.multipliers, variables = found
         self.level, self.violation = variables[LEVEL], variables[VIOLATION]
         value, coverage = -self._model.getObjectiveValue(), mixture.coverage.ravel()
-        weights = np.bincount(self._row_targets, -self.multipliers * self._row_slopes, len(coverage))
+        weights = np.zeros(len(coverage))
+        np.add.at(weights, self._row_targets, -self.multipliers * self._row_slopes)
         return MasterSolution(value, mixture, Dual(weights, value - float(weights @ coverage)))
