@@ -28,7 +28,6 @@ MIN_SPARE = 0.1  # A game has much to gain if this fraction of the patrols' cove
 QUICK_COLUMNS = 2  # How many each LP may add, in a game that has little to gain.
 FIRST_STAGE_TIME = 0.7  # The fraction of the time left that the first of two stages may use.
 MINIMAX_TIME = 0.4  # Likewise for refining a minimax strategy that is no equilibrium.
-SURROGATE_SHORTFALL = 1e-3  # A margin is tried if the surrogate misses by this fraction of the range.
 
 
 def with_refinement(solvers: Solvers, method: Method) -> Method:
@@ -166,7 +165,7 @@ class _Refinement:
 def _robust_by_surrogate(
     solvers: Solvers, solution: CoverageSolution, tolerance: float, budget: Budget, oracle: object
 ) -> Mixture:
-    """Solve the surrogate game. If that falls short of what it promised, solve with a margin too."""
+    """Solve the surrogate game, and then the game with a margin, in case the surrogate was a poor guess."""
     game, payoffs = solution.game, solution.game.payoffs
     other = surrogate(payoffs, solution.minimax_mixture.coverage, solvers.max_coverage(game), tolerance)
     mixtures = [solution.mixture, solution.minimax_mixture]
@@ -174,14 +173,14 @@ def _robust_by_surrogate(
     def worst(mixture: Mixture) -> float:
         return defender_worst(payoffs, mixture.coverage, tolerance)
 
-    def falls_short(slack: float) -> bool:
-        return max(map(worst, mixtures)) < other.value - slack and not budget.expired
+    def falls_short(goal: float) -> bool:
+        return max(map(worst, mixtures)) < goal - payoffs.defender_tolerance and not budget.expired
 
-    if falls_short(payoffs.defender_tolerance):
+    if falls_short(other.value):
         changed = game.model_copy(update={"payoffs": other.payoffs})
         first_stage = budget.sub_budget(FIRST_STAGE_TIME)
         mixtures.append(solvers.solve_by_default(changed, first_stage, oracle=oracle).mixture)
-    if falls_short(SURROGATE_SHORTFALL * payoffs.defender_range):
+    if falls_short(solution.defender_bound):
         with suppress(InputError):  # There may be no strategy that keeps the margin.
             mixtures.append(solvers.solve_by_default(game, budget, oracle=oracle, margin=tolerance).mixture)
     return max(mixtures, key=worst)

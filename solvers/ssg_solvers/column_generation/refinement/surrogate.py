@@ -54,7 +54,7 @@ def _estimate_value(
     payoffs = Payoffs(**{name: getattr(payoffs, name).take(kept) for name in Payoffs.model_fields})
     minimax, max_coverage = minimax.take(kept), max_coverage.take(kept)
     scarce = near_best(payoffs, minimax, tolerance)
-    drop = np.maximum(payoffs.attacker_uncovered - payoffs.attacker_covered, payoffs.attacker_tolerance)
+    drop = np.maximum(payoffs.attacker_uncovered - payoffs.attacker_covered, 1e-12 * payoffs.attacker_range)
 
     def is_affordable(value: float) -> bool:
         level = safe_levels(payoffs, value, max_coverage).max()
