@@ -103,7 +103,7 @@ ROWS = [
     *map(perturbed_row, ("rail", "port")),
     *(
         depot_row(name, depot, time_limit)
-        for name, depot in (("BART", "Millbrae"), ("Zug", "Zug, Steinhof"))
+        for name, depot in (("BART", "MacArthur"), ("Zug", "Zug, Steinhof"))
         for time_limit in (30, None)
     ),
 ]
