@@ -36,7 +36,7 @@ class Attacker(Protocol):
     """
 
     def reset(self) -> None:
-        """Forget all past episodes. Called by `reset_attacker()`, and in a `-v0` by a seeded reset."""
+        """Clear the memory. Called by `reset_attacker()`, and in a `-v0` by a seeded reset."""
 
     def choose(self) -> FloatArray:
         """The probability of attacking each target, shaped like the payoffs. Called as episodes start."""

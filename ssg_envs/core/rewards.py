@@ -151,7 +151,7 @@ class CoverageEpisodes(SignalEpisodes):
         return batch
 
     def reset_attacker(self) -> None:
-        """Make the attacker forget every past episode."""
+        """Clear the attacker's memory of past episodes."""
         if self._attacker is not None:
             self._attacker.reset()
 

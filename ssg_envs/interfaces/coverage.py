@@ -42,7 +42,7 @@ class CoverageInterface(Interface):
         self.episodes.set_temperature(temperature=temperature)
 
     def reset_attacker(self) -> None:
-        """Make the attacker forget every past episode. Call `reset` next."""
+        """Clear the attacker's memory of past episodes. Call `reset` next."""
         self.episodes.reset_attacker()
 
 

@@ -33,7 +33,7 @@ class DayPlan(NamedTuple):
 
     title: str
     game: RailGame
-    stays: Sequence[Sequence[Stay]]  # For each unit, in order of time.
+    stays: Sequence[Sequence[Stay]]  # Each unit's stays, in order of time.
 
 
 def draw_plans(days: Sequence[DayPlan]) -> Figure:

@@ -14,6 +14,7 @@ from ssg_envs.core.pictures import (
     COVERAGE_COLOURS,
     UNIT_COLOURS,
     attack_caption,
+    draw_sites,
     figure,
     grid_points,
     label,
@@ -32,7 +33,7 @@ MAX_MAP_LABELS = 14
 
 
 def draw_coverage(game: RailGame, coverages: Mapping[str, FloatArray]) -> Figure:
-    """For each titled coverage, a map of its mean over the steps and a heat map by station and step."""
+    """Draw each titled coverage: a map of its mean over the steps, and a heat map by station and step."""
     height = float(np.clip(0.17 * len(game.stations), 3.8, 8.5))
     alone = len(coverages) == 1
     picture = figure(1.7 * height + 3, height + 0.6) if alone else figure(4 * len(coverages) + 1, 2 * height)
@@ -126,20 +127,7 @@ def _draw_map(axes: Axes, game: RailGame, coverage: FloatArray, vmax: float) -> 
     size = np.clip(1800 / len(points), 12, 160) * (1 + 4 * coverage / vmax * (len(points) > 20))
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.1)
-    axes.set_axis_off()
-    return axes.scatter(
-        points[:, 0],
-        points[:, 1],
-        s=size,
-        c=coverage,
-        cmap=COVERAGE_COLOURS,
-        vmin=0,
-        vmax=vmax,
-        edgecolors="0.3",
-        linewidths=0.6,
-        zorder=2,
-        clip_on=False,
-    )
+    return draw_sites(axes, points, size, coverage, vmax, clip_on=False)
 
 
 def _label_stations(axes: Axes, game: RailGame, wanted: IntArray) -> None:

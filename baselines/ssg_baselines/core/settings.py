@@ -30,7 +30,7 @@ Aim = Literal["minimax", "sse"]
 class Algorithm:
     """What a name such as "ippo" stands for."""
 
-    model_class: str = "PPO"  # By name, since importing the class loads torch.
+    model_class: str = "PPO"  # It is a name, since importing the class loads torch.
     by_unit: bool = False  # The units share one network, and each acts on its own observation.
     as_oracle: bool = False  # The model is the pricing oracle of column generation.
     on_graph: bool = False  # The network scores a rail game's moves, and has a training loop of its own.

@@ -60,7 +60,7 @@ class Ranking:
                 yield Line(method, cells)
 
     def _means_over_games(self, method: str, figure: str) -> list[float]:
-        """For each seed. A game that was not played counts as 0, which is what a uniform patrol scores."""
+        """Each seed's mean. A game that was not played counts as 0, which is what a uniform patrol scores."""
         totals = dict.fromkeys(self._seeds, 0.0)
         for runs in self._runs[method].values():
             for run in runs:

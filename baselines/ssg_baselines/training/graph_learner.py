@@ -17,7 +17,7 @@ from ssg_envs.rail.episodes import RailEpisodes
 from ssg_solvers import Solution
 from ssg_solvers.column_generation.solution import CoverageSolution
 
-DECAY = 1.5  # The learning rate falls as this power of the steps left, so that the last policy has settled.
+DECAY = 1.5  # The learning rate falls as this power of the steps left, so that the last policy converges.
 
 
 class GraphLearner:

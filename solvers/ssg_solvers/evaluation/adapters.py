@@ -63,10 +63,8 @@ def player_for(policy: Any, game: Game, episodes: Episodes | None, env: Environm
     if isinstance(policy, np.ndarray | list | tuple):
         return Player(known=_coverage(policy, game, env), decentralised=True, remarks=[UNCHECKED_COVERAGE])
     if isinstance(policy, str):
-        name, policy = (
-            policy,
-            look_up("baseline", policy, solvers_for(game.kind).baselines_for(role))(game, None),
-        )
+        name = policy
+        policy = look_up("baseline", policy, solvers_for(game.kind).baselines_for(role))(game, None)
     elif isinstance(policy, Solution):
         with located("policy"):
             policy = solvers_for(game.kind).as_policy(policy, game, role, None)

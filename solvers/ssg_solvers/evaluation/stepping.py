@@ -27,7 +27,7 @@ class Step(NamedTuple):
 
 
 def take_step(episodes: Episodes, actions: Any, running: BoolArray, rng: np.random.Generator) -> Step:
-    """Check the actions, and advance the episodes that are running."""
+    """Check the actions, and step the episodes that are running."""
     if episodes.count == 1:  # The single environment's way is several times quicker.
         actions = np.asarray(actions)
         reward, has_ended = episodes.step_one(actions.squeeze(), rng)

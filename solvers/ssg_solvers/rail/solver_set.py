@@ -5,7 +5,7 @@ Enabling Effective Defender Teamwork" (ECAI 2014).
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,9 +23,7 @@ from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.duties import Day, Duty, plain_duty
 from ssg_solvers.core.registry import check_same
 from ssg_solvers.coverage.baselines import random_baselines
-from ssg_solvers.coverage.solver_set import CoverageSolverSet, mean_coverages, sample_strategy
-from ssg_solvers.evaluation.players import Player
-from ssg_solvers.evaluation.rollouts import Rollouts
+from ssg_solvers.coverage.solver_set import CoverageSolverSet, sample_strategy
 from ssg_solvers.rail.bounds.flow_relaxation import flow_bound, relax
 from ssg_solvers.rail.default import column_generation, default_oracles, quick_oracle
 from ssg_solvers.rail.oracles.best_response import greedy, jesp, soft_max
@@ -143,13 +141,6 @@ def _links(game: RailGame) -> set[frozenset[str]]:
     return set(map(frozenset, game.links)) if game.rides is None else set()
 
 
-def draw(players: Mapping[str, Player], rollouts: Rollouts) -> "Figure":
-    """A picture of each titled policy's coverage."""
-    from ssg_envs.rail.viewer import draw_coverage
-
-    return draw_coverage(rollouts.game, mean_coverages(players, rollouts))
-
-
 SOLVERS = CoverageSolverSet(
     methods={
         "column-generation": column_generation,
@@ -173,7 +164,6 @@ SOLVERS = CoverageSolverSet(
     bounder=flow_bound,
     read_strategy=read_strategy,
     check_fit=check_fit,
-    draw=draw,
     duties=duties,
     draw_duties=draw_duties,
     choose_games=choose_games,

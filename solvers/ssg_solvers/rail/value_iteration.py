@@ -97,12 +97,10 @@ def compute_values(reward: FloatArray, temperature: FloatArray, unit: int, dynam
     parent, turn, stages, covers, first_choice, next_place, if_delayed, delay, _, _ = dynamics
     values = np.zeros((len(parent) + 1, covers.shape[1]))
     for node in range(len(parent) - 1, -1, -1):
-        later, earlier, rewards, softness = (
-            values[node],
-            values[parent[node]],
-            reward[node],
-            temperature[node],
-        )
+        later = values[node]
+        earlier = values[parent[node]]
+        rewards = reward[node]
+        softness = temperature[node]
         first, covered = first_choice[stages[unit, turn[node]]], covers[stages[unit, turn[node]]]
         for place in range(len(later)):
             best = -np.inf

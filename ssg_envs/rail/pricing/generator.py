@@ -16,7 +16,7 @@ from ssg_envs.rail.generator import LINE_LENGTH
 from ssg_envs.rail.pricing.problems import Durations, Problems, durations_of
 
 MAX_DELAY = 0.5
-MAX_DURATION = 3  # Of a ride to the next station. One that passes a station takes a step more at most.
+MAX_DURATION = 3  # Steps to the next station. A ride that passes a station takes a step more at most.
 STATIONS_PER_HUB = 12
 TEST_SET_SIZE = 64
 MAX_SIZE = 5_000_000  # Steps x stations x stations, which is most of an observation.

@@ -80,7 +80,7 @@ def relaxations(game: RailGame, budget: Budget, work: float = 0.0) -> Iterator[R
         return
     solver, first_bound = PDHG(program), best.lower_bound
     while solver.iterations < MAX_PDHG_ITERATIONS:
-        solver.advance(work, budget)
+        solver.run(work, budget)
         if budget.expired:  # A longer run would not try this iterate, and so might prove less.
             return
         yield (best := _tighter(best, tree, targets, solver.row_prices))

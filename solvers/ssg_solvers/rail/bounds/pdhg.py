@@ -92,7 +92,7 @@ class PDHG:
         """How fast the objective falls as each row's bounds rise."""
         return self._dual.latest * self._row_scale
 
-    def advance(self, work: float, budget: Budget) -> None:
+    def run(self, work: float, budget: Budget) -> None:
         """Iterate until about `work` entries of the matrix have been visited, and at least once."""
         entries = 2 * len(self._dual.entries)
         batch = int(np.clip(MAX_BATCH_WORK // entries, 1, MAX_BATCH))
