@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ssg_envs.core.arrays import FloatArray, IntArray
 from ssg_envs.core.payoffs import Payoffs
 from ssg_envs.rail.game import RailGame, Ride, Unit
-from ssg_envs.rail.model import Outcomes, moves_by_step, travel
+from ssg_envs.rail.model import moves_by_step, travel
 from ssg_envs.rail.tables import Position
 
 Durations = NDArray[np.int16]
@@ -36,14 +36,20 @@ class Problems(NamedTuple):
         It is found by backward induction.
         """
         count, steps, stations = self.weights.shape
-        values = np.zeros((count, steps + 1, stations))
+        values, by_step = np.zeros((count, steps + 1, stations)), self.durations.swapaxes(0, 1)
+        departs, problem, origin, destination = rides = np.unravel_index(
+            np.flatnonzero(by_step > 0), by_step.shape
+        )
+        ends = travel(
+            Position(origin, np.zeros_like(origin)), destination, by_step[rides], self.delay[problem]
+        )
+        on_time, delayed = (flat_index(values, problem, departs + 1, end) for end in ends[:2])
+        first_ride, origins = np.searchsorted(departs, np.arange(steps + 1)), problem * stations + origin
         for step in range(steps - 1, -1, -1):
-            problem, origin, destination = rides = self.durations[:, step].nonzero()
-            at = Position(origin, np.zeros_like(origin))
-            outcomes = travel(at, destination, self.durations[:, step][rides], self.delay[problem])
+            own = slice(first_ride[step], first_ride[step + 1])
             best = values[:, step + 1].flatten()  # The value of staying, until a ride beats it.
             np.maximum.at(
-                best, problem * stations + origin, expected_value(values, problem, step + 1, outcomes)
+                best, origins[own], expected_value(values, on_time[own], delayed[own], ends.delay[own])
             )
             values[:, step] = self.weights[:, step] + best.reshape(count, stations)
         return values
@@ -70,10 +76,16 @@ class Problems(NamedTuple):
         return game, weights
 
 
-def expected_value(values: FloatArray, problem: IntArray, step: int | IntArray, ends: Outcomes) -> FloatArray:
-    """The mean of `Problems.values` over where each unit may be at a step."""
-    on_time, delayed = (values[problem, step + end.steps_left, end.station] for end in ends[:2])
-    return on_time + ends.delay * (delayed - on_time)
+def flat_index(values: FloatArray, problem: IntArray, step: IntArray, position: Position) -> IntArray:
+    """Where `Problems.values` holds the value of each position at a step, which is that of its arrival."""
+    _, steps, stations = values.shape
+    return (problem * steps + step + position.steps_left) * stations + position.station
+
+
+def expected_value(values: FloatArray, on_time: IntArray, delayed: IntArray, delay: FloatArray) -> FloatArray:
+    """The mean value of each move, given the `flat_index` of its two outcomes."""
+    value = values.take(on_time)
+    return value + delay * (values.take(delayed) - value)
 
 
 def durations_of(game: RailGame) -> Durations:

@@ -14,7 +14,7 @@ from gymnasium import spaces
 from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray, Observations
 from ssg_envs.rail.model import Outcomes, travel
 from ssg_envs.rail.pricing.generator import Distribution
-from ssg_envs.rail.pricing.problems import Durations, Problems, expected_value
+from ssg_envs.rail.pricing.problems import Durations, Problems, expected_value, flat_index
 from ssg_envs.rail.tables import Position
 
 
@@ -141,4 +141,6 @@ def _regret(state: PricingState, outcomes: Outcomes) -> FloatArray:
     best = np.where(
         now == 0, state.optimal_value, state.values[row, now - 1, here] - state.weights[row, now - 1, here]
     )
-    return np.maximum(best - expected_value(state.values, row, now, outcomes), 0) * (state.steps_left == 0)
+    on_time, delayed = (flat_index(state.values, row, now, end) for end in outcomes[:2])
+    shortfall = best - expected_value(state.values, on_time, delayed, outcomes.delay)
+    return np.maximum(shortfall, 0) * (state.steps_left == 0)

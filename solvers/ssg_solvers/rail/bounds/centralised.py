@@ -104,19 +104,19 @@ class CentralisedOracle:
         )
         states = self._state[np.ravel_multi_index(tuple(self._entry[choices.origin[joint]]), self._shape)]
         outcomes = 2 if choices.delay.any() else 1
-        ends = self._entry[np.column_stack([choices.next_place, choices.if_delayed])[:, :outcomes]].astype(
-            np.int32
-        )
-        chances = np.column_stack([1 - choices.delay, choices.delay])[:, :outcomes]
-        count = len(states)
-        reached, probabilities = np.zeros((count, 1), dtype=np.int32), np.ones((count, 1))
+        ends = self._entry[np.array([choices.next_place, choices.if_delayed])[:outcomes]].astype(np.int32)
+        chances, count = np.array([1 - choices.delay, choices.delay])[:outcomes], len(states)
+        # Both are (joint outcome, joint move).
+        reached, probabilities = np.zeros((1, count), dtype=np.int32), np.ones((1, count))
         for own in joint[:, np.argsort(states, kind="stable")]:
-            reached = (reached[:, :, None] * self._shape[0] + ends[own][:, None]).reshape(count, -1)
-            probabilities = (probabilities[:, :, None] * chances[own][:, None]).reshape(count, -1)
-        rows = np.arange(count + 1, dtype=np.int32) * reached.shape[1]
-        matrix = sparse.csr_array(
-            (probabilities.ravel(), reached.ravel(), rows), shape=(count, len(self._state))
+            reached = (reached[:, None] * self._shape[0] + ends.take(own, axis=1)).reshape(-1, count)
+            probabilities = (probabilities[:, None] * chances.take(own, axis=1)).reshape(-1, count)
+        entries = (
+            probabilities.T.ravel(),
+            reached.T.ravel(),
+            np.arange(count + 1, dtype=np.int32) * len(reached),
         )
+        matrix = sparse.csr_array(entries, shape=(count, len(self._state)))
         matrix.sum_duplicates()
         return np.append(0, np.bincount(states).cumsum()), matrix
 

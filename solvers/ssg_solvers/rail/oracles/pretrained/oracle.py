@@ -1,15 +1,17 @@
 """The network as an oracle: it plans one unit at a time, for the weight that the others leave uncovered."""
 
+import functools
+
 import numpy as np
 
-from ssg_envs.core.arrays import FloatArray
+from ssg_envs.core.arrays import FloatArray, IntArray
 from ssg_envs.core.attackers import per_target
 from ssg_envs.core.files import PathLike
 from ssg_envs.rail import RailGame
 from ssg_envs.rail.tables import NONE
 from ssg_solvers.column_generation.oracle import Column, Oracle, Priced
 from ssg_solvers.core.budget import Budget
-from ssg_solvers.rail.event_tree import tree_of
+from ssg_solvers.rail.event_tree import EventTree, tree_of
 from ssg_solvers.rail.oracles.pretrained.network import (
     SHIPPED,
     Graph,
@@ -60,10 +62,17 @@ class NetworkOracle:
         scores = np.array(
             score_places(self._parameters, self._graphs[tables.unit_class[unit]], inputs, self._delay)
         )
-        state, choice = self._tree.list_choices(unit)
-        by_choice = np.nan_to_num(scores[state // tables.places.size, tables.choices.next_place[choice]])
-        best = _first_best(by_choice, Groups(state, np.flatnonzero(tables.rank[choice] == 0)))
-        return UnitPolicy.of(state[best], tables.rank[choice[best]])
+        states, leads_to, ranks = _list_choices(self._tree, int(tables.unit_class[unit]))
+        best = _first_best(np.nan_to_num(scores.take(leads_to)), states)
+        return UnitPolicy.of(states.group[best], ranks[best])
+
+
+@functools.lru_cache(maxsize=8)
+def _list_choices(tree: EventTree, unit: int) -> tuple[Groups, IntArray, IntArray]:
+    """For each of a unit's choices: its state, the flat (step, place) that it leads to, and its rank."""
+    (state, choice), tables = tree.list_choices(unit), tree.tables
+    leads_to = state - tables.choices.origin[choice] + tables.choices.next_place[choice]
+    return Groups.of(state), leads_to, tables.rank[choice]
 
 
 def _first_best(scores: FloatArray, groups: Groups) -> np.ndarray:
