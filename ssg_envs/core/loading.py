@@ -75,10 +75,11 @@ def _from_value(value: object) -> Game:
 
 def game_from_data(data: dict[str, Any]) -> Game:
     """The game that the object in a game file describes."""
+    if "kind" not in data and "game" in data:  # Solutions have format versions of their own.
+        raise InputError("is missing; this is a solution, not a game", ("kind",))
     check_format(data, GAME_FORMAT)
     if "kind" not in data:
-        cause = "is missing; this is a solution, not a game" if "game" in data else "is missing"
-        raise InputError(cause, ("kind",))
+        raise InputError("is missing", ("kind",))
     with located("kind"):
         make = game_class(data["kind"])
     return make(**{key: value for key, value in data.items() if key not in ("format", "kind")})

@@ -4,7 +4,7 @@ An episode has one action per step. The first places the units at step 0, and ea
 Where an action leads, and what a unit covers there, are looked up in the tables of `model`.
 """
 
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,8 +48,12 @@ class RailRules(CompiledRules):
         responder = np.array([names.index(event.responder) for event in game.events], dtype=np.int64)
         # The loops' arguments that depend on the game alone.
         self._team = effectiveness, game.teamwork
-        choice_of, self._is_legal = _decode_actions(game)
-        self._dynamics = next_hops(game), choice_of, game.event_probabilities, responder
+        self._events = game.event_probabilities, responder
+
+    @cached_property
+    def _decoded(self) -> tuple[NDArray[np.uint32], BoolArray]:
+        """Made at the first reset, so that making an environment does not load numba."""
+        return _decode_actions(self.game)
 
     def init(self, count: int, rng: np.random.Generator) -> RailState:
         """The initial states of `count` episodes, in which no unit has started."""
@@ -63,12 +67,11 @@ class RailRules(CompiledRules):
         return state.step == self.game.steps
 
     def step_loop(self, state: RailState) -> Loop:
-        return partial(
-            _step, self.tables, *self._team, *self._dynamics, np.zeros(self.actions_per_unit), *state
-        )
+        moves, covered = (next_hops(self.game), self._decoded[0]), np.zeros(self.actions_per_unit)
+        return partial(_step, self.tables, *self._team, *moves, *self._events, covered, *state)
 
     def mask_loop(self, state: RailState) -> Loop:
-        return partial(_mark_legal_actions, self.tables, self._is_legal, state.step, state.place)
+        return partial(_mark_legal_actions, self.tables, self._decoded[1], state.step, state.place)
 
     def observation_loop(self, state: RailState) -> Loop:
         return self._encoding.loop(*state)

@@ -55,7 +55,9 @@ def test_a_plan_is_games_by_methods_by_seeds(read):
 def test_jobs_have_the_keys_of_release_0_1_0_so_its_finished_sweeps_are_not_run_again(read):
     methods = 'methods = [{ solver = "default" }, { baseline = "uniform" }, { algo = "ppo" }]'
     keys = [entry.job.key for entry in read('games = ["allocation"]\n' + methods)]
-    assert keys == ["6628506fcb61194a195d", "b8fd2b0dec7dc6d05db4", "f478a649f5a2f7368a42"]
+    assert keys[:2] == ["6628506fcb61194a195d", "b8fd2b0dec7dc6d05db4"]
+    # Training has another aim and reward now, so its seeds must not be averaged with the old ones.
+    assert keys[2] != "f478a649f5a2f7368a42"
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])

@@ -109,9 +109,9 @@ def import_game(
     """Build a game from a GTFS feed, from tables or from GeoJSON points."""
     options = without_none(**flags)
     check_writable(out)
-    check_ending(out, ".json")
     if any(out.resolve() == path.resolve() for path in [*sources, *options.get("ridership", ())]):
         raise InputError("is being imported; name another file for --out", file=out)
+    check_ending(out, ".json")
     if "columns" in options:
         options["columns"] = dict(map(_role_and_header, options["columns"]))
     with warnings.catch_warnings():

@@ -103,7 +103,7 @@ def test_a_gap_holds_for_the_defender_too_when_its_stakes_are_higher():
 
 def test_without_a_time_limit_a_search_that_gives_up_says_so(monkeypatch):
     monkeypatch.setattr(default, "MAX_EFFORT", 0)
-    game = load_game("port-10")
+    game = generate("port", targets=14, boats=3, seed=0)
     solution = solve(game)
     assert (solution.status, solution.stop_reason) == ("feasible", OUT_OF_EFFORT)
     assert solve(game, time_limit=1e6).status == "optimal"

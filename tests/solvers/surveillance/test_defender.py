@@ -149,7 +149,9 @@ def test_an_attacker_who_never_observes_closes_none_of_the_gap():
     best = solved("surveillance-table-1")
     for policy in ("at-once", lambda observation: 2):
         report = evaluate(policy, best.game, role="attacker", reference=best, episodes=500)
-        assert (report.attacker_value, report.gap_closed, report.mean_looks) == pytest.approx((6.4, 0, 0))
+        assert (report.attacker_value, report.gap_closed, report.mean_looks) == pytest.approx(
+            (6.4, 0, 0), abs=1e-9
+        )
         assert report.regret == pytest.approx(0.037605281)
 
 
