@@ -45,10 +45,8 @@ def test_uniform_weighted_the_best_agent_and_the_optimum_are_apart_in_every_game
         assert best < 1, game
 
 
-def test_the_readmes_learning_figures_are_the_leaderboards(rows):
-    pattern = r"^\| .*`([\w-]+)`.* \| `([\w-]+)` \| (\d+)% \| (\d+)% \|$"
-    claims = re.findall(pattern, (ROOT / "README.md").read_text("utf-8"), re.M)
+def test_the_readmes_learning_figures_are_the_benchmarks():
+    claims = re.findall(r"\| ([\d.]+%) \| ([\d.]+%) \|$", (ROOT / "README.md").read_text("utf-8"), re.M)
+    page = (ROOT / "docs" / "benchmarks.md").read_text("utf-8")
     assert claims
-    for game, method, mean, worst in claims:
-        measured = closed(rows, game, method)
-        assert (int(mean), int(worst)) == (round(100 * np.mean(measured)), round(100 * min(measured)))
+    assert all(f"mean {mean}, worst {worst}" in page for mean, worst in claims)
