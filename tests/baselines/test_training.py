@@ -14,6 +14,7 @@ from filelock import FileLock
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.logger import configure
+from stable_baselines3.common.vec_env import VecNormalize
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from ssg_baselines import load_run, train
@@ -257,3 +258,11 @@ def test_the_entropy_bonus_falls_to_its_final_value():
     assert learner.model.ent_coef == pytest.approx(0.125)
     with pytest.raises(InputError, match="keeps ent_coef constant"):
         make_plan(load_game("allocation"), algo="oracle-ppo", settings={"final_ent_coef": 0.05})
+
+
+def test_models_whose_names_have_a_dot_keep_their_own_statistics(tmp_path):
+    for name in ("lr0.001", "lr0.003"):
+        env = VecNormalize(make_vec_env("ssg/Allocation-v1", 8))
+        callback = ExploitabilityCallback(env, episodes=50, best_path=tmp_path / name)
+        PPO("MlpPolicy", env, n_steps=8, n_epochs=1).learn(64, callback)
+        assert (tmp_path / f"{name}.vecnormalize.pkl").exists()

@@ -39,7 +39,7 @@ def leaderboard(
     page = page or folder / "leaderboard.md"
     if page.suffix.lower() != ".md":
         raise InputError("must be a Markdown file, ending in .md", file=page)
-    picture = page.with_suffix(".png")
+    picture = page.with_name(page.name.removesuffix(".md") + ".png")
     surrounding_text(page)  # Fail now, but read it again after the work, since it may be edited meanwhile.
     check_writable(picture)
 

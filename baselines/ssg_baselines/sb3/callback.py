@@ -27,7 +27,7 @@ class ExploitabilityCallback(BaseCallback):
         every: the number of steps between evaluations.
         episodes: how many to sample in each evaluation.
         best_path: where to save the model whenever it is the best so far. Any `VecNormalize` is saved
-            beside it, with the ending ".vecnormalize.pkl".
+            beside it, with ".vecnormalize.pkl" after its name or in place of ".zip".
         reference: the game's solution, or its file. Without it, the game is solved first.
         seed: for the evaluations, which leave the training's random numbers untouched.
         aim: "sse", the default in a game with coverage, keeps the model with the least regret, averaged with
@@ -100,5 +100,5 @@ class ExploitabilityCallback(BaseCallback):
                 with replacing(self._best_path) as draft, draft.open("wb") as stream:
                     self.model.save(stream)
                 if (normaliser := self.model.get_vec_normalize_env()) is not None:
-                    with replacing(self._best_path.with_suffix(".vecnormalize.pkl")) as draft:
+                    with replacing(str(self._best_path).removesuffix(".zip") + ".vecnormalize.pkl") as draft:
                         normaliser.save(str(draft))
