@@ -99,6 +99,11 @@ def test_the_seed_option_seeds_the_episodes():
     assert np.array_equal(env.reset(), gym.make_vec(RAIL, 2).reset(seed=1)[0])
 
 
+def test_an_id_with_no_version_makes_the_latest():
+    with pytest.warns(UserWarning, match="latest versioned"):
+        assert make_vec_env("ssg/RailPatrol", 2).env.spec.id == RAIL
+
+
 def test_in_a_v0_the_seed_option_warns_that_it_picks_the_game():
     with pytest.warns(UserWarning, match="generates another game"):
         assert make_vec_env("ssg/RailPatrol-v0", 2, seed=1).env.game == generate("rail", seed=1)

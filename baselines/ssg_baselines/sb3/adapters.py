@@ -53,7 +53,9 @@ def make_vec_env(
     """
     if options.get("observe_masks") is not None:
         raise InputError("is for other libraries; MaskablePPO calls action_masks()", ("observe_masks",))
-    picks_game = gymnasium.spec(id.rpartition(":")[2]).kwargs.get("seed_picks_game", True)
+    # An id is missing here if it has no version, or names a module that Gymnasium has yet to import.
+    spec = gymnasium.registry.get(id.rpartition(":")[2])
+    picks_game = spec is None or spec.kwargs.get("seed_picks_game", True)
     if seed is not None and picks_game and not {"game", "game_seed"} & without_none(**options).keys():
         options["seed"], seed = seed, None
         warn(
