@@ -8,8 +8,9 @@ from ssg_envs.core.registry import Kind
 from ssg_envs.rail.game import Event, RailGame, Ride, Unit
 from ssg_envs.rail.generator import generate
 from ssg_envs.rail.rules import RailRules
+from ssg_envs.rail.splits import load_split
 
-__all__ = ["Event", "RailGame", "Ride", "Unit"]
+__all__ = ["Event", "RailGame", "Ride", "Unit", "load_split"]
 
 KIND = Kind(
     game=RailGame,

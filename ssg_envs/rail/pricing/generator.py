@@ -79,12 +79,10 @@ class RandomNetworks:
     def draw(self, count: int, rng: np.random.Generator) -> Problems:
         stations, steps = (rng.integers(*ends, count, endpoint=True) for ends in (self.stations, self.steps))
         step, station = map(np.arange, self.padded_size)
-        a, sizes = station[:, None], stations[:, None, None]
-        links = SHAPES[self.shape](a, station, sizes, rng) & (station < a) & (a < sizes)
-        durations = _draw_rides(links | links.mT, len(step), rng)
-        durations *= step[:, None, None] + durations < steps[:, None, None, None]
+        links = draw_links(self.shape, stations, len(station), rng)
+        durations = draw_rides(links, steps, len(step), rng)
         delay = MAX_DELAY * rng.random(count) ** 2
-        is_real = (step[:, None] < steps[:, None, None]) & (station < sizes)
+        is_real = (step[:, None] < steps[:, None, None]) & (station < stations[:, None, None])
         return Problems(stations, steps, delay, durations, draw_weights(is_real, rng))
 
 
@@ -129,17 +127,28 @@ class FixedNetwork:
         )
 
 
-def _draw_rides(links: BoolArray, steps: int, rng: np.random.Generator) -> Durations:
+def draw_links(shape: str, stations: IntArray, max_stations: int, rng: np.random.Generator) -> BoolArray:
+    """Networks of these sizes, as (problem, origin, destination)."""
+    b, sizes = np.arange(max_stations), stations[:, None, None]
+    a = b[:, None]
+    links = SHAPES[shape](a, b, sizes, rng) & (b < a) & (a < sizes)
+    return links | links.mT
+
+
+def draw_rides(
+    links: BoolArray, steps: IntArray, max_steps: int, rng: np.random.Generator, timetable_share: float = 0.5
+) -> Durations:
     """Durations as (problem, step, origin, destination), given links as (problem, origin, destination)."""
     has_timetable, slowness, frequency, express = rng.random((4, len(links), 1, 1))
-    has_timetable = has_timetable < 0.5
+    has_timetable = has_timetable < timetable_share
     to_next = 1 + np.floor(MAX_DURATION * slowness * has_timetable * rng.random(links.shape))
     two_links_away = (links.astype(np.float32) @ links > 0) & ~links & ~np.eye(links.shape[1], dtype=bool)
     passes_one = two_links_away & has_timetable & (rng.random(links.shape) < express)
     durations = links * to_next + passes_one * (to_next + (slowness > 0.5))
     probability = np.where(has_timetable, 0.25 + 0.75 * frequency, 1)
-    departs = rng.random((len(links), steps, *links.shape[1:]), dtype=np.float32) < probability[:, None]
-    return departs * durations.astype(np.int16)[:, None]
+    departs = rng.random((len(links), max_steps, *links.shape[1:]), dtype=np.float32) < probability[:, None]
+    by_step = departs * durations.astype(np.int16)[:, None]
+    return by_step * (np.arange(max_steps)[:, None, None] + by_step < steps[:, None, None, None])
 
 
 def draw_weights(is_real: BoolArray, rng: np.random.Generator) -> FloatArray:

@@ -1,5 +1,6 @@
 """A batch of pricing problems as padded arrays, with their exact values."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,17 +58,11 @@ class Problems(NamedTuple):
     def as_game(self, row: int) -> tuple[RailGame, FloatArray]:
         """One problem as a rail game whose payoffs are all 0, and its weights as (station, step)."""
         names, durations = [f"s{number + 1}" for number in range(self.stations[row])], self.durations[row]
-        rides = tuple(
-            Ride(
-                origin=names[a], destination=names[b], departs=step, arrives=step + int(durations[step, a, b])
-            )
-            for step, a, b in np.argwhere(durations).tolist()
-        )
         weights = self.weights[row, : self.steps[row], : len(names)].T.copy()
         game = RailGame(
             stations=tuple(names),
             links=tuple((names[a], names[b]) for a, b in np.argwhere(durations.any(axis=0)).tolist()),
-            rides=rides,
+            rides=rides_of(durations, names),
             steps=int(self.steps[row]),
             delay=float(self.delay[row]),
             units=(Unit(name="u1", effectiveness=1),),
@@ -94,3 +89,11 @@ def durations_of(game: RailGame) -> Durations:
     for step, moves in enumerate(moves_by_step(game)[:-1]):
         durations[step, moves.origin, moves.destination] = moves.duration
     return durations
+
+
+def rides_of(durations: Durations, names: Sequence[str]) -> tuple[Ride, ...]:
+    """The timetable that `durations_of` would turn into these durations."""
+    return tuple(
+        Ride(origin=names[a], destination=names[b], departs=step, arrives=step + int(durations[step, a, b]))
+        for step, a, b in np.argwhere(durations).tolist()
+    )
