@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ssg_envs import Game, generate, load_game
 from ssg_solvers import solve
 
-LIMITS = (0.03, 0.1, 0.3, 1, 3, 10)  # In seconds.
+LIMITS = (0.03, 0.1, 0.3, 1, 3, 10)  # Time limits, in seconds.
 SMALLEST_GAP = 1e-4  # A smaller one is drawn here, since the axis is logarithmic.
 GAPS: dict[str, Callable[[Any], float]] = {
     "minimax gap": lambda solution: solution.minimax_value - solution.minimax_bound,

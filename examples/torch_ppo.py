@@ -42,7 +42,7 @@ class Agent(nn.Module):
         self.actor, self.critic = mlp(inputs, int(sizes.sum()), 0.01), mlp(inputs, 1, 1.0)
 
     def log_probabilities(self, observations: torch.Tensor, masks: torch.Tensor) -> torch.Tensor:
-        """As (row, choice, part). Torch's soft-max is quicker on an axis that is not the last."""
+        """Log-probabilities as (row, choice, part), since torch's soft-max is slow on the last axis."""
         logits = self.actor(observations).masked_fill(~masks, -30.0)
         return logits.view(len(logits), self.parts, -1).transpose(1, 2).log_softmax(dim=1)
 

@@ -13,7 +13,7 @@ def games(quick, count, **options):
 
 
 def measure(sample, method, **options):
-    """For each game: the defender's value, the CPU seconds, and the iterations on the targets' LPs."""
+    """Each game's value for the defender, CPU seconds, and iterations on the targets' LPs."""
     solve(sample[0], "smart-h")  # Loads compiled code.
     messages = []
     for game in sample:

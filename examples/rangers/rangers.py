@@ -88,7 +88,7 @@ class RangerRules:
         return np.concatenate([np.eye(self.game.steps + 1)[state.step], cells], axis=1, dtype=np.float32)
 
     def observe_units(self, state: State) -> np.ndarray:
-        """For PettingZoo, as (episode, ranger, feature): the step, the ranger's own cell and its number."""
+        """PettingZoo's observations, as (episode, ranger, feature): the step, own cell and own number."""
         steps, numbers = np.broadcast_arrays(state.step[:, None], np.arange(self.game.rangers))
         parts = (
             np.eye(self.game.steps + 1)[steps],

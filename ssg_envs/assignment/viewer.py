@@ -15,8 +15,8 @@ from ssg_envs.core.rewards import CoverageEpisodes
 from ssg_envs.core.text import aligned
 
 MAX_NAMED = 48  # With more targets, a picture leaves out their names.
-MAX_DRAWN = 2000  # With more, it shows an evenly spaced sample.
-MAX_LISTED = 200  # With more, the text lists only the covered ones.
+MAX_DRAWN = 2000  # With more targets, a picture shows an evenly spaced sample.
+MAX_LISTED = 200  # With more targets, the text lists only the covered ones.
 BLUE, GREY = "#5b9bd5", "#dddddd"
 
 

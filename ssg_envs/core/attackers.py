@@ -15,7 +15,7 @@ from ssg_envs.core.payoffs import Payoffs
 from ssg_envs.core.records import Count, Positive, as_array, checked
 from ssg_envs.core.sse_attacker import SSEAttacker
 
-PROBABILITY_TOLERANCE = 1e-5  # The error allowed in their sum. It admits a soft-max computed in float32.
+PROBABILITY_TOLERANCE = 1e-5  # Attack probabilities must sum to 1 within this, which admits float32 errors.
 
 
 @runtime_checkable
@@ -119,7 +119,7 @@ class AdaptiveAttacker:
         return self._response().probabilities(self._coverage)
 
     def _response(self) -> SoftMax:
-        """It is kept until the temperature or the model changes, since every reset needs it."""
+        """The attacker's soft-max. Every reset needs it, so it is kept until its settings change."""
         if (setting := (self.temperature, self.model)) != self._setting:
             payoffs, self._setting = self.payoffs, setting
             precision = 1 / (self.temperature * payoffs.attacker_range)
@@ -284,7 +284,7 @@ def _without_spare_axes(values: Any, payoffs: Payoffs) -> Any:
 
 
 def _attack_probabilities(payoffs: Payoffs, values: ArrayLike, name: str) -> FloatArray:
-    """As `per_target`, for a probability distribution."""
+    """The values for each target, checked to be a probability distribution."""
     probabilities = per_target(payoffs, values, name)
     lowest, total = probabilities.min(), probabilities.sum()
     if lowest < 0 or abs(total - 1) > PROBABILITY_TOLERANCE:

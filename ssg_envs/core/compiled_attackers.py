@@ -19,7 +19,7 @@ def is_adaptive(attacker: object) -> TypeGuard[AdaptiveAttacker]:
 
 
 def reward_terms(attacker: AdaptiveAttacker, payoffs: Payoffs) -> tuple[FloatArray, float]:
-    """As `attackers.reward_terms`."""
+    """The compiled form of `attackers.reward_terms`."""
     leads = type(attacker) is StackelbergAttacker
     paid, response = attacker.payoffs if leads else payoffs, attacker._response()
     weights = np.empty(response.base.size)
@@ -28,7 +28,7 @@ def reward_terms(attacker: AdaptiveAttacker, payoffs: Payoffs) -> tuple[FloatArr
 
 
 def remember_one(attacker: AdaptiveAttacker, coverage: FloatArray) -> None:
-    """As `attacker.remember`, for a batch of one episode."""
+    """The compiled form of `attacker.remember`, for a batch of one episode."""
     mean = attacker._coverage.copy()
     _blend(mean, attacker._count_episodes(1), coverage)
     attacker._coverage = mean

@@ -39,7 +39,7 @@ SATURATION, SEEN_EPISODES = 0.95, 64
 MAX_SATURATED_EXCESS = 2.0  # Its weight is at most e to this power times the largest of the others.
 
 WEIGHT_NORM = 0.1  # The weights' Euclidean norm, as a fraction of the range of the defender's payoffs.
-TIE = 0.005  # Payoffs this near are tied, for all that the long-run coverage can tell.
+TIE = 0.005  # The long-run coverage is too noisy to tell apart payoffs that are this near.
 
 
 class MinimaxAttacker:

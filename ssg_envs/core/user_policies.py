@@ -14,7 +14,7 @@ from ssg_envs.core.episodes import action_sizes
 from ssg_envs.core.errors import InputError
 from ssg_envs.core.preprocessing import Preprocessing, is_sb3_model, map_arrays
 
-Masks = Callable[[], BoolArray]  # Gives them as (episode, action). They are computed only if needed.
+Masks = Callable[[], BoolArray]  # It computes the masks, as (episode, action), only when they are needed.
 
 PREDICT_KEYWORDS = ("state", "episode_start", "deterministic", "action_masks")
 FUNCTION_KEYWORDS = ("episode_start", "action_masks")

@@ -12,7 +12,7 @@ from ssg_envs.core.records import Name, NonNegative, Probability, Record
 MAX_TICKS = 2000
 NEVER = MAX_TICKS + 1  # An infinite time: later than any patrol can last.
 IDLE = -1  # The activity of a boat that does none.
-ROUNDING = 1e-12  # Relative. It makes 0.3 minutes three ticks of 0.1, whether rounded up or down.
+ROUNDING = 1e-12  # This relative tolerance makes 0.3 minutes three ticks of 0.1, rounded either way.
 
 Links = tuple[tuple[str, str, float], ...]  # (target, target, minutes)
 

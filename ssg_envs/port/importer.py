@@ -113,7 +113,7 @@ def _from_feed(
 def _from_files(
     paths: Sequence[Path], columns: Mapping[str, str], encoding: str | None, base: str | None
 ) -> tuple[Sites, Legs | None]:
-    """At most one list of sites, as a table or GeoJSON, and at most one table of legs."""
+    """Read at most one list of sites, as a table or GeoJSON, and at most one table of legs."""
     geojson = [path for path in paths if is_geojson(path)]
     tables = [
         read_table(path, LEGS, SITES, UNMAPPED_SITES, columns=columns, encoding=encoding)

@@ -18,7 +18,7 @@ from ssg_envs.core.registry import environment_for
 from ssg_envs.core.rewards import CoverageEpisodes
 from ssg_envs.core.sse_attacker import MARGIN
 
-RANDOM_EPISODES = 256  # Played to estimate the episodes' length and the returns' scale.
+RANDOM_EPISODES = 256  # This many are played to estimate the episodes' length and the returns' scale.
 MAX_RANDOM_STEPS = 200_000  # The most steps in all of those episodes.
 MAX_ROLLOUT_VALUES = 50_000_000  # Entries of observations and masks that are held between updates.
 
@@ -71,15 +71,15 @@ class Settings(Record):
     n_epochs: Count = 2
     learning_rate: Positive = 3e-3  # It falls from this to zero, which damps the players' cycling.
     gae_lambda: Probability = 0.9
-    ent_coef: NonNegative = 0.01  # It falls from this too, except in oracle-ppo.
-    final_ent_coef: NonNegative | None = None  # Where it ends, if not at zero.
+    ent_coef: NonNegative = 0.01  # The entropy coefficient falls from this too, except in oracle-ppo.
+    final_ent_coef: NonNegative | None = None  # The last entropy coefficient, if it is not zero.
     width: Annotated[Count, Field(le=4096)] = 64  # The size of each of the two hidden layers.
-    temperature: Positive = TEMPERATURE  # The attacker's, at the start.
+    temperature: Positive = TEMPERATURE  # The attacker's softmax temperature at the start.
     cooling: Positive = 1.0  # The attacker's last temperature divided by the first.
-    memory: Count = MEMORY  # The attacker's, in episodes.
-    episodes: Annotated[Count, Field(ge=2)]  # Sampled for each point of the learning curve.
+    memory: Count = MEMORY  # The episodes over which the attacker averages coverage.
+    episodes: Annotated[Count, Field(ge=2)]  # The sample size for each point of the learning curve.
     rounds: Count  # This and the next two are for oracle-ppo's column generation.
-    column_episodes: Count  # Sampled for each column's coverage.
+    column_episodes: Count  # The sample size for each column's coverage.
     smoothing: Annotated[Probability, Field(lt=1)] = 0.9  # The share of the duals kept from round to round.
     # The least lead of the SSE's chosen target, as a fraction of the range of the attacker's payoffs.
     margin: NonNegative = MARGIN

@@ -32,7 +32,7 @@ CHECKPOINT, PICKLED_CHECKPOINT, LOGS, LOCK = "checkpoint.npz", "checkpoint.pkl",
 class RunRecord(Plan):
     """The content of `run.json`: a plan, and how far its training has come."""
 
-    versions: ByName[str]  # Those of ssg-envs and its libraries when the run began.
+    versions: ByName[str]  # The versions of ssg-envs and its libraries when the run began.
     finished: Flag = False
     trained: Whole = 0  # Steps so far. Updates are whole, so this ends a little past `steps`.
     seconds: NonNegative = 0.0  # The time of training and evaluation, without the pauses.

@@ -127,7 +127,7 @@ class Trainer:
 
     @cached_property
     def _reference_json(self) -> np.ndarray:
-        """As bytes, which are made once: a city's solution takes seconds to write."""
+        """The reference's JSON as bytes. They are made once, since a city's takes seconds to write."""
         return np.frombuffer(json.dumps(self.reference.to_data()).encode(), np.uint8)
 
     @classmethod

@@ -31,7 +31,7 @@ class RandomAssignment:
         )
 
     def coverage(self) -> FloatArray | None:
-        """None, since it can only be sampled."""
+        """Return None, since this coverage can only be sampled."""
         return None
 
     def act(self, observations: Observations, rng: np.random.Generator, unit: int | None = None) -> IntArray:

@@ -42,7 +42,7 @@ class _HyperplaneNode(NamedTuple):
 
     bound: float
     path: tuple[_HalfSpace, ...] = ()
-    basis: highspy.HighsBasis | None = None  # The parent's, for a warm start.
+    basis: highspy.HighsBasis | None = None  # The parent's basis, for a warm start.
 
 
 class _TightRelaxation:

@@ -20,7 +20,7 @@ class ResponseMILP(NamedTuple):
 
     problem: pulp.LpProblem
     strategy: list[pulp.LpVariable]  # One per leader action.
-    choices: list[dict[int, pulp.LpVariable]]  # Per type and action: 1 if that is the type's response.
+    choices: list[dict[int, pulp.LpVariable]]  # Each type's binaries, by action: 1 for its response.
 
 
 def new_variables(

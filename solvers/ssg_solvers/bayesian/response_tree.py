@@ -29,7 +29,7 @@ Standings = Mapping[TypeResponse, Standing]
 
 
 class _Node(NamedTuple):
-    bound: float  # Its parent's.
+    bound: float  # The upper bound of the parent node.
     standings: Standings
 
 
@@ -44,7 +44,7 @@ class ResponseTree(StrategyLP):
         types, self._search = search.types, search
         losses = [-np.column_stack([type_.leader, type_.leader.max(axis=1)]) for type_ in types]
         super().__init__([*(type_.follower for type_ in types), *losses], budget)
-        self._losses = np.arange(len(types), 2 * len(types), dtype=np.int32)  # Their columns.
+        self._losses = np.arange(len(types), 2 * len(types), dtype=np.int32)  # The losses' columns.
         ok(self._model.changeColsCost(len(types), self._losses, np.ones(len(types))))
         for number, type_ in enumerate(types):
             ok(self._model.changeColBounds(self._losses[number], -search.type_bounds[number], 0))

@@ -16,7 +16,7 @@ class ScaledType(NamedTuple):
     """One type's payoffs, scaled for a solver, each as (leader action, follower action)."""
 
     leader: FloatArray  # Weighted by the type's probability. The sum over the types lies in [0, 1].
-    follower: FloatArray  # At most 0, and at least -1 before a Harsanyi transform.
+    follower: FloatArray  # These payoffs are at most 0, and at least -1 before a Harsanyi transform.
 
 
 class CommitmentSearch:

@@ -18,9 +18,9 @@ from ssg_envs.core.payoffs import TIE_TOLERANCE
 from ssg_envs.mdp import MDPGame
 from ssg_solvers.core.budget import Budget
 
-MAX_EPISODE_LENGTH = 1e9  # Expected steps. Beyond this, the linear systems are too ill-conditioned.
+MAX_EPISODE_LENGTH = 1e9  # With more expected steps, the linear systems are too ill-conditioned.
 MAX_DENSE_STATES = 150  # Up to this many states, dense algebra is faster even for a sparse MDP.
-MAX_COPIED = 1_000_000  # Entries. A larger table that is well filled is used as it is.
+MAX_COPIED = 1_000_000  # A well-filled table with more entries than this is used without a copy.
 # Policy iteration reads this many transitions whatever the time limit, so a small MDP is always solved.
 GUARANTEED_WORK = 2_000_000
 ITERATION_OVERHEAD = 10_000  # An iteration's fixed cost, counted as transitions read.

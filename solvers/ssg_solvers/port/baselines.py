@@ -39,7 +39,7 @@ class RandomOrderStrategy:
         return actions if unit is None else actions[:, 0]
 
     def act_in(self, state: State, rng: np.random.Generator) -> IntArray:
-        """As `act`, without observations or masks, which in a large port cost far more than the choice."""
+        """The actions of `act`, but from the state: a large port's observations and masks are slow."""
         actions, tables = np.full(state.place.shape, WAIT), (*self._rules.routing, *self._by_detour)
         status = state.time, state.place, state.free_at, state.activity
         if not _sample_by_rejection(*tables, self._target_weights, *status, rng, actions):

@@ -21,7 +21,7 @@ from ssg_solvers.core.budget import Budget
 from ssg_solvers.port.problem import PortProblem
 from ssg_solvers.port.transition_graph import TransitionGraph, direct_legs, transition_graph
 
-MAX_ARCS = 80_000  # With more in all transition graphs, the LP constrains only each boat's total time.
+MAX_ARCS = 80_000  # If the transition graphs have more arcs, the LP constrains only each boat's total time.
 
 
 class _OrigamipLP(NamedTuple):

@@ -13,7 +13,7 @@ from ssg_solvers.port.patrol import FleetPlan, Patrol, empty_plan
 
 # Effort is counted in units of roughly ten nanoseconds, rather than timed, so that a seed fixes the answer.
 EFFORT_PER_SECOND = 100_000_000
-MAX_REMEMBERED = 3000  # Patrols. The oldest are dropped first.
+MAX_REMEMBERED = 3000  # This many patrols are kept. The oldest are dropped first.
 MAX_REMEMBERED_ENTRIES = 100_000_000  # Patrols times boats times targets.
 
 

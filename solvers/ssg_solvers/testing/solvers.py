@@ -21,7 +21,7 @@ from ssg_solvers.evaluation.intervals import Estimate, estimate
 from ssg_solvers.testing.playing import Subject, checks_in, require
 
 EPISODES = 4000
-RISK = 1e-6  # That one comparison with a sample fails a correct kind.
+RISK = 1e-6  # The probability that one comparison with a sample fails a correct kind.
 SECONDS = 10.0  # The time limit of each oracle's answers, and of solving.
 ROUNDING = 1e-7
 

@@ -11,7 +11,7 @@ from ssg_solvers.port.patrol import FleetPlan, empty_plan
 from ssg_solvers.port.problem import PortProblem
 
 MAX_SWEEPS = 8  # A hill climb replans each boat at most this many times.
-MAX_COLUMNS = 8  # Returned by one call.
+MAX_COLUMNS = 8  # One call returns at most this many.
 EFFORT_PER_REPLAN, STEPS_PER_EFFORT = 4000, 30  # A step is a pair of targets and a tick.
 
 

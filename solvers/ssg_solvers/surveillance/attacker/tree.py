@@ -11,7 +11,7 @@ from ssg_envs.surveillance.stopping_policy import StoppingPolicy
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.surveillance.policy_graph import unroll
 
-DEFAULT_ITERATIONS = 2000  # When neither iterations nor a time limit is given.
+DEFAULT_ITERATIONS = 2000  # The search ends here if neither iterations nor a time limit is given.
 MAX_BYTES = 1e9
 # Under a time limit, the policy is evaluated when the iterations and beliefs together reach this number, and
 # then whenever they have grown by this factor.

@@ -50,7 +50,7 @@ class _SolvedBox(NamedTuple):
     box: _Box
     mean: FloatArray  # (outcome + candidate,): the mean point that the relaxed defender plays.
     gains: FloatArray  # (outcome + candidate,): roughly what splitting each side would remove from the bound.
-    unknown_gain: float  # Likewise, for reading deeper.
+    unknown_gain: float  # Roughly what reading deeper would remove from the bound.
 
 
 class BoxSearch:

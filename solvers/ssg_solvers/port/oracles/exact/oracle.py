@@ -25,7 +25,7 @@ from ssg_solvers.port.routes.route_lp import PricedBound, RouteLP
 MAX_JOBS = 200  # Pairs of a boat and an activity. Above this, the oracle bounds but does not branch.
 MAX_WIDTH = 200_000  # The boat types' searches for routes share this width.
 STARTING_PATROLS = 20  # The route LP starts from the routes of this many of the best known.
-FIRST_DEPTH = 1 / 16  # This fraction of the distance from the bound to the best known patrol.
+FIRST_DEPTH = 1 / 16  # The first search covers this much of the gap from the bound to the best patrol.
 # The next step is this much deeper after a step of less than `CHEAP_EFFORT`, and after a dearer one.
 FAST_DEEPENING, SLOW_DEEPENING = 2.0, 1.25
 CHEAP_EFFORT = EFFORT_PER_SECOND // 500
