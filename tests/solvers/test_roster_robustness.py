@@ -1,7 +1,6 @@
 """Which strategy a roster is drawn from."""
 
 import collections
-import gc
 
 import numpy as np
 import pytest
@@ -54,13 +53,10 @@ def test_a_learned_a_margin_and_a_robust_solution_are_drawn_as_they_are():
         assert rosters.strategy_to_draw(solution, 0.2).coverage == pytest.approx([0.4, 0.6])
 
 
-def test_the_robust_strategy_is_found_once_and_freed_with_its_solution():
-    gc.collect()
-    best, before = solve(GAME), len(rosters._robust_solutions)
-    assert rosters.strategy_to_draw(best, None) is rosters.strategy_to_draw(best, None)
-    del best
-    gc.collect()
-    assert len(rosters._robust_solutions) == before
+def test_the_robust_strategy_is_found_once_and_no_copy_inherits_it():
+    best = solve(GAME)
+    assert rosters.strategy_to_draw(best, None) is best.robust() is not best.robust(time_limit=5)
+    assert best.model_copy(update={"method": "other"}).robust().method == "other"
 
 
 def test_the_command_says_what_is_given_up_and_gained(ssg):

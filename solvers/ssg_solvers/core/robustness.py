@@ -2,6 +2,8 @@
 
 from typing import Any, Self
 
+from pydantic import PrivateAttr
+
 from ssg_envs.core.errors import check_options
 from ssg_envs.core.progress import Progress, silent
 from ssg_envs.core.records import NonNegative, Number, Positive, checked
@@ -32,6 +34,14 @@ class StackelbergSolution(Solution):
     defender_value: Number
     defender_bound: Number
     tolerance: Positive | None = None
+    # The results of `robust`, by tolerance. A search that ends at a time limit might not repeat its result.
+    _robust: dict[float, Any] = PrivateAttr(default_factory=dict)
+
+    def __copy__(self) -> Self:
+        """A copy is made to be changed, so it keeps none of this solution's robust strategies."""
+        copy = super().__copy__()
+        copy._robust = {}
+        return copy
 
     @property
     def defender_worst(self) -> float:
@@ -67,7 +77,8 @@ class StackelbergSolution(Solution):
         """The strategy with the highest `defender_worst`. In a coverage game, it is refined too.
 
         In a large game it comes as near as it can in its time limit. In a zero-sum game, with an attacker
-        model or with a tolerance of 0, it is the solution itself.
+        model or with a tolerance of 0, it is the solution itself. Without a time limit or options, it is
+        found once, so that every call and every roster gets the same strategy.
 
         Args:
             tolerance: as for `worst_value`.
@@ -91,18 +102,24 @@ class StackelbergSolution(Solution):
         check_options(make_robust, options, "robust")
         if tolerance in (0, self.tolerance) or not self._can_rest_on_a_tie():
             return self
+        is_default = time_limit is None and not options
+        if is_default and tolerance in self._robust:
+            return self._robust[tolerance]
         budget = Budget(default_limit if time_limit is None else time_limit, progress=progress)
         with budget.catching_ctrl_c():
             found = make_robust(self, tolerance, budget, **options)
         reason = f"the bound is for an attacker who never errs, and this strategy allows for {tolerance:.3g}"
         if budget.expired:
             reason = f"{budget.stop_reason} while making the strategy robust"
-        return found.replace(
+        found = found.replace(
             method=self.method,
             tolerance=tolerance,
             seconds=self.seconds + budget.elapsed,
             stop_reason=None if found.status == "optimal" and not budget.expired else reason,
         )
+        if is_default and not budget.interrupted:
+            self._robust[tolerance] = found
+        return found
 
     @property
     def drawn_as_is(self) -> bool:

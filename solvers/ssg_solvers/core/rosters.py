@@ -2,7 +2,6 @@
 
 import datetime
 import secrets
-import weakref
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -25,10 +24,6 @@ MAX_ROWS = 3_000_000  # About 2 GB.
 DayCount = Annotated[Count, Field(le=MAX_DAYS)]
 StartDate = Annotated[datetime.date, Field(strict=True)] | str | None
 Solutions = Solution | PathLike | Sequence[Solution | PathLike]
-
-# The search takes seconds and may end at a time limit, so its result is kept while the solution lives. The
-# key is the solution's id and the tolerance.
-_robust_solutions: dict[tuple[int, float | None], Solution] = {}
 
 
 @checked
@@ -112,15 +107,8 @@ def strategy_to_draw(solution: Solution, tolerance: float | None, progress: Prog
     """The solution that a roster draws from: the robust one, unless this one is to be drawn as it is."""
     if tolerance is None and solution.drawn_as_is:
         return solution
-    key = id(solution), tolerance
-    if key not in _robust_solutions:
-        with reraising_ctrl_c():
-            robust = solution.robust(tolerance, progress=progress)
-        if robust is solution:
-            return solution
-        _robust_solutions[key] = robust
-        weakref.finalize(solution, _robust_solutions.pop, key, None)
-    return _robust_solutions[key]
+    with reraising_ctrl_c():
+        return solution.robust(tolerance, progress=progress)
 
 
 def roster_rows(days: Sequence[Day], officer: bool) -> list[dict[str, object]]:
