@@ -1,17 +1,16 @@
-"""A roster as printable pages, through Jinja, and as an iCalendar file."""
+"""A roster as printable pages, and as an iCalendar file."""
 
 import datetime
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from importlib import resources
 from typing import NamedTuple
 
 import icalendar
-import jinja2
 
 from ssg_envs.core.text import printable
 from ssg_solvers.core.duties import Day, Duty
+from ssg_solvers.core.pages import render
 
 DrawnDays = Iterable[tuple[Day, Iterable[Duty]]]
 
@@ -33,16 +32,14 @@ class _Page(NamedTuple):
 
 
 def pages(days: DrawnDays) -> bytes:
-    """An HTML document with a page for each unit on each day. It loads nothing, and runs nothing."""
+    """An HTML document with a page for each unit on each day."""
     made = []
     for day, duties in days:
         by_unit = defaultdict(list)
         for duty in duties:
             by_unit[duty.unit].append(duty)
         made += [_page(unit, day, own) for unit, own in by_unit.items()]
-    templates = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    source = resources.files(__package__).joinpath("roster_pages.html").read_text(encoding="utf-8")
-    return templates.from_string(source).render(pages=made).encode()
+    return render("core/roster_pages.html", pages=made)
 
 
 def _game_name(day: Day) -> str:
@@ -51,16 +48,16 @@ def _game_name(day: Day) -> str:
 
 def _page(unit: str, day: Day, duties: Sequence[Duty]) -> _Page:
     planned, unplanned = ([duty for duty in duties if duty.planned == wanted] for wanted in (True, False))
-    guidance = list(dict.fromkeys(printable(duty.guidance) for duty in duties if duty.guidance))
-    return _Page(printable(unit), _game_name(day), day.title, guidance, _table(planned), _table(unplanned))
+    guidance = list(dict.fromkeys(duty.guidance for duty in duties if duty.guidance))
+    return _Page(unit, _game_name(day), day.title, guidance, _table(planned), _table(unplanned))
 
 
 def _table(duties: Sequence[Duty]) -> _Table:
     """The duties without their empty columns."""
     headings = dict.fromkeys(heading for duty in duties for heading in duty.printed)
     filled = [heading for heading in headings if any(duty.printed.get(heading, "") != "" for duty in duties)]
-    rows = [[printable(duty.printed.get(heading, "")) for heading in filled] for duty in duties]
-    return _Table(list(map(printable, filled)), rows)
+    rows = [[str(duty.printed.get(heading, "")) for heading in filled] for duty in duties]
+    return _Table(filled, rows)
 
 
 def calendar(days: DrawnDays) -> bytes:
