@@ -15,9 +15,11 @@ from pydantic import (
 )
 
 from ssg_envs.core.arrays import FloatArray, IntArray
-from ssg_envs.core.errors import InputError, check_distinct, look_up, unknown
+from ssg_envs.core.errors import InputError, check_distinct, located, look_up, unknown
 from ssg_envs.core.game import CoverageGame, counted
 from ssg_envs.core.records import Count, Flag, Name, Probability, Record, Whole, as_array
+from ssg_envs.rail.moves import NO_MOVES, Moves, soonest_arrivals
+from ssg_envs.rail.tables import NONE
 
 MAX_STATIONS = 5000
 MAX_STEPS = 2000
@@ -45,15 +47,30 @@ class Unit(Record):
         name: distinct among the game's units.
         effectiveness: the probability that it stops an attack at the station where it is.
         start: its depot, the station where it must start. By default it chooses where to start.
+        shift: its first and last step, inclusive. By default it works at every step.
+        end: the station where it must plan to be at its last step. If late, it takes a fastest way there.
+        breaks: the steps of its shift at which it rests at a station, and covers nothing.
 
     Example:
-        >>> Unit(name="dog team", effectiveness=0.8, start="Central").start
-        'Central'
+        >>> Unit(name="dog team", effectiveness=0.8, shift=(0, 7), breaks=[4], end="Central").has_duty
+        True
     """
 
     name: Name
     effectiveness: Probability
     start: Name | None = None
+    shift: tuple[Whole, Whole] | None = None
+    end: Name | None = None
+    breaks: tuple[Whole, ...] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_empty_breaks(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in serialise(self).items() if key != "breaks" or value}
+
+    @property
+    def has_duty(self) -> bool:
+        """Whether it has a `shift`, an `end` or `breaks`."""
+        return bool(self.shift or self.end or self.breaks)
 
 
 def _one_or_each(value: object) -> float | tuple[float, ...]:
@@ -226,9 +243,6 @@ class RailGame(CoverageGame):
                 look_up("station", station, stations, ("links", position, end))
             if link[0] == link[1]:
                 raise InputError(f'links "{link[0]}" to itself; a unit can always stay', ("links", position))
-        for position, unit in enumerate(self.units):
-            if unit.start is not None:
-                look_up("station", unit.start, stations, ("units", position, "start"))
         units = {unit.name: unit for unit in self.units}
         for position, event in enumerate(self.events):
             look_up("unit", event.responder, units, ("events", position, "responder"))
@@ -239,6 +253,9 @@ class RailGame(CoverageGame):
                     ("events", position, "probability"),
                 )
         self._check_rides(stations)
+        for position, unit in enumerate(self.units):
+            with located("units", position):
+                self._check_duty(unit)
         self._check_positions("station", stations)
         self.payoffs.check_shape((len(self.stations), self.steps), "[station][step]")
         self.payoffs.check_coverage_protects()
@@ -264,6 +281,55 @@ class RailGame(CoverageGame):
                     f"after rides[{first}]; keep the first to arrive",
                     place,
                 )
+
+    def _check_duty(self, unit: Unit) -> None:
+        for key, station in (("start", unit.start), ("end", unit.end)):
+            if station is not None:
+                look_up("station", station, self.network.number, (key,))
+        first, last = self.shift(unit)
+        if not first <= last < self.steps:
+            cause = f"must be [first, last], with first <= last <= {self.steps - 1}, not [{first}, {last}]"
+            raise InputError(cause, ("shift",))
+        for position, step in enumerate(unit.breaks):
+            if not first <= step <= last:
+                shift = f"from {self._when(first)} to {self._when(last)}"
+                raise InputError(f"{self._when(step)} is outside the shift, {shift}", ("breaks", position))
+        if unit.start is None or unit.end in (None, unit.start):
+            return
+        if (soonest := self.soonest(unit)[first, self.network.number[unit.start]]) > last:
+            cause = f'from "{unit.start}" at {self._when(first)}, the unit cannot reach "{unit.end}"'
+            cause += f" by {self._when(last)}" + (" and keep its breaks" if unit.breaks else "")
+            why = f"the soonest is {self._when(int(soonest))}" if soonest < np.inf else "nothing leads there"
+            raise InputError(f"{cause}: {why}", ("start",))
+
+    def _when(self, step: int) -> str:
+        return f"step {step}" + (f" ({self.clock(step)})" if self.step_minutes else "")
+
+    def shift(self, unit: Unit) -> tuple[int, int]:
+        """A unit's first and last step."""
+        return unit.shift or (0, self.steps - 1)
+
+    def soonest(self, unit: Unit) -> FloatArray:
+        """The first step at which a unit can stand at its `end`, from each (step, station).
+
+        No move fails, and the unit keeps its breaks but not its shift. With no `end`, it is the step itself.
+        """
+        if unit.end is None:
+            return np.arange(self.steps + 1.0)[:, None].repeat(len(self.stations), axis=1)
+        return soonest_arrivals(self.moves, len(self.stations), self.network.number[unit.end], unit.breaks)
+
+    @cached_property
+    def moves(self) -> list[Moves]:
+        """The moves that depart at each step: a timetable's rides, or else the links."""
+        if self.rides is None:
+            origin, destination = np.vstack([self.network.links, self.network.links[:, ::-1]]).T
+            return [Moves(origin, destination, np.ones_like(origin), np.full_like(origin, NONE))] * self.steps
+        number = self.network.number
+        by_step: list[list[tuple[int, ...]]] = [[] for _ in range(self.steps)]
+        for position, ride in enumerate(self.rides):
+            duration = ride.arrives - ride.departs
+            by_step[ride.departs].append((number[ride.origin], number[ride.destination], duration, position))
+        return [Moves(*np.array(rides).T) if rides else NO_MOVES for rides in by_step]
 
     @cached_property
     def event_probabilities(self) -> FloatArray:

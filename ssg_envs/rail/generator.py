@@ -1,15 +1,19 @@
 """Random rail games, after Shieh et al., "Unleashing Dec-MDPs in Security Games" (ECAI 2014)."""
 
-from typing import Annotated
+import math
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
+from ssg_envs.core.errors import InputError
 from ssg_envs.core.payoffs import random_payoffs
 from ssg_envs.core.records import Count, Probability, Whole, checked
 from ssg_envs.rail.game import MAX_STATIONS, MAX_STEPS, MAX_UNITS, Event, RailGame, Unit, check_size
 
 LINE_LENGTH = 5
+OVERLAP = 0.2  # A shift is this much longer than its share of the steps.
+BREAK_SHARE = 1 / 16  # Half an hour in eight.
 
 
 @checked
@@ -24,6 +28,8 @@ def generate(
     event_probability: Probability = 0.05,
     teamwork: bool = True,
     zero_sum: bool = False,
+    shifts: Whole = 0,
+    depots: Whole = 0,
     seed: Whole = 0,
 ) -> RailGame:
     """Generate a random rail game.
@@ -41,6 +47,9 @@ def generate(
         event_probability: the probability that an event begins, on each move.
         teamwork: whether the units at one station combine their effectiveness.
         zero_sum: make the attacker's payoffs the negatives of the defender's.
+        shifts: how many overlapping shifts divide the steps. The units take them in turn, and each has a
+            break. With 0, every unit works at every step.
+        depots: how many stations are depots, where units start and end. Each shift's units take them in turn.
         seed: the same seed and options give the same game.
 
     Returns:
@@ -51,15 +60,31 @@ def generate(
         '5 stations, 6 links, 4 steps, 2 units, 1 event'
     """
     check_size(stations, steps, units)
+    for key, count, most, what in (
+        ("shifts", shifts, units, "units"),
+        ("shifts", shifts, steps, "steps"),
+        ("depots", depots, stations, "stations"),
+    ):
+        if count > most:
+            raise InputError(f"must be at most the number of {what}, {most}, not {count}", (key,))
     rng = np.random.default_rng(seed)
     links = _random_links(stations, rng)
     names = tuple(f"s{number + 1}" for number in range(stations))
+    payoffs = random_payoffs((stations, steps), rng, zero_sum=zero_sum)
+    depot_names = [names[station] for station in rng.choice(stations, size=depots, replace=False)]
     return RailGame(
         stations=names,
         links=tuple((names[a], names[b]) for a, b in sorted(links)),
         steps=steps,
         delay=delay,
-        units=tuple(Unit(name=f"u{number + 1}", effectiveness=effectiveness) for number in range(units)),
+        units=tuple(
+            Unit(
+                name=f"u{number + 1}",
+                effectiveness=effectiveness,
+                **_duty(number, steps, shifts, depot_names),
+            )
+            for number in range(units)
+        ),
         events=tuple(
             Event(
                 name=f"alarm{number + 1}", probability=event_probability, responder=f"u{number % units + 1}"
@@ -67,8 +92,21 @@ def generate(
             for number in range(events)
         ),
         teamwork=teamwork,
-        payoffs=random_payoffs((stations, steps), rng, zero_sum=zero_sum),
+        payoffs=payoffs,
     )
+
+
+def _duty(unit: int, steps: int, shifts: int, depots: list[str]) -> dict[str, Any]:
+    """A unit's keys for its depot, shift and break. The breaks of a shift's units follow one another."""
+    rank, shift = divmod(unit, max(shifts, 1))
+    keys: dict[str, Any] = dict.fromkeys(("start", "end"), depots[rank % len(depots)]) if depots else {}
+    if not shifts:
+        return keys
+    length = min(math.ceil(steps / shifts * (1 + OVERLAP)), steps)
+    first = (steps - length) * shift // max(shifts - 1, 1)
+    rest = math.ceil(length * BREAK_SHARE) if length >= 3 else 0
+    rests_from = first + length // 3 + rank * rest % max(length // 3, 1)
+    return keys | {"shift": (first, first + length - 1), "breaks": range(rests_from, rests_from + rest)}
 
 
 def _random_links(stations: int, rng: np.random.Generator) -> set[tuple[int, int]]:

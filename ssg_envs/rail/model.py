@@ -1,4 +1,4 @@
-"""The one model of a rail unit: what a link, a ride, a depot and a delay do.
+"""The one model of a rail unit: what a link, a ride, a delay and a duty do.
 
 This file compiles a game into `UnitTables`. The environments, oracles, bounds, rosters and networks know how
 units move only from those. A rule for all units goes in `travel`, and one for some units or steps in `duty`.
@@ -13,24 +13,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ssg_envs.core.arrays import FloatArray, IntArray
+from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
 from ssg_envs.core.errors import InputError
 from ssg_envs.rail.game import RailGame, Unit
+from ssg_envs.rail.moves import NO_MOVES, Moves, next_break
 from ssg_envs.rail.tables import NO_HOPS, NONE, Choices, Places, Position, Stage, UnitTables
 
 MAX_TIMETABLE_STATES = 25_000_000  # Places x steps, since with a timetable every step has its own stage.
-
-
-class Moves(NamedTuple):
-    """The rides that depart at one step, as arrays. A link is a ride of one step each way, at every step."""
-
-    origin: IntArray
-    destination: IntArray
-    duration: IntArray
-    ride: IntArray  # The position in the game's `rides`, or `NONE` for a link.
-
-
-NO_MOVES = Moves(*np.empty((4, 0), dtype=np.int64))
 
 
 class Outcomes(NamedTuple):
@@ -57,10 +46,49 @@ def travel(
 def duty(game: RailGame, unit: Unit, places: Places, stages: Sequence[Stage]) -> list[Stage]:
     """A unit's stage at each turn, given the network's at each step.
 
-    It starts at its depot, or at any station, and may then make every move of the network.
+    It waits for its shift, and starts at its depot or at any station from which it can reach its `end` in
+    time. It rests at its breaks and after its shift. At other steps it has the moves that its duty allows.
     """
-    starts = np.arange(places.stations) if unit.start is None else np.array([game.network.number[unit.start]])
-    return [starting_stage(places, starts), *stages]
+    (first, last), soonest = game.shift(unit), game.soonest(unit)
+    starts = [game.network.number[unit.start]] if unit.start else soonest[first] <= last
+    start = starting_stage(places, np.arange(places.stations)[starts])
+    if not unit.has_duty:
+        return [start, *stages]
+    standing = moving_stage(places, NO_MOVES, game.delay)
+    resting = standing._replace(covers=np.full(places.size, NONE))
+    distinct: dict[tuple[int, bytes], Stage] = {}  # With links, most steps allow the same moves.
+
+    def stage_at(step: int) -> Stage:
+        if step > last or step in unit.breaks:
+            return resting
+        if step == last:
+            return standing
+        covers, choices = stages[step][:2]
+        is_allowed = _allowed(choices, places, step, last, unit.breaks, soonest)
+        return distinct.setdefault(
+            (id(choices), is_allowed.tobytes()), Stage(covers, choices.take(is_allowed))
+        )
+
+    return [*[resting] * first, start, *map(stage_at, range(first, game.steps))]
+
+
+def _allowed(
+    choices: Choices, places: Places, step: int, last: int, breaks: Sequence[int], soonest: FloatArray
+) -> BoolArray:
+    """Which of a step's choices keep a unit's breaks, and bring it back by `last` or else as soon as can be.
+
+    A place that has no such choice keeps its default, which is to stay or to ride on.
+    """
+    is_allowed = np.zeros(len(choices.origin), dtype=bool)
+    at_station = choices.origin < places.stations
+    origin, next_place = choices.origin[at_station], choices.next_place[at_station]
+    arrives = step + 1 + places.steps_left[next_place]
+    soonest_after = soonest[arrives, places.station[next_place]]
+    is_in_time = (soonest_after <= np.maximum(last, soonest[step, origin])) & (soonest_after < np.inf)
+    is_allowed[at_station] = is_in_time & (arrives <= next_break(breaks, step))
+    default = np.searchsorted(choices.origin, np.arange(places.size))
+    is_allowed[default] |= ~np.logical_or.reduceat(is_allowed, default)
+    return is_allowed
 
 
 def moving_stage(places: Places, moves: Moves, delay: float) -> Stage:
@@ -103,19 +131,6 @@ def network_stages(stations: int, moves: Sequence[Moves], delay: float) -> tuple
     return places, [stages[id(each)] for each in moves]
 
 
-def moves_by_step(game: RailGame) -> list[Moves]:
-    """A timetable's rides, or else the links."""
-    if game.rides is None:
-        origin, destination = np.vstack([game.network.links, game.network.links[:, ::-1]]).T
-        return [Moves(origin, destination, np.ones_like(origin), np.full_like(origin, NONE))] * game.steps
-    number = game.network.number
-    by_step: list[list[tuple[int, ...]]] = [[] for _ in range(game.steps)]
-    for position, ride in enumerate(game.rides):
-        duration = ride.arrives - ride.departs
-        by_step[ride.departs].append((number[ride.origin], number[ride.destination], duration, position))
-    return [Moves(*np.array(rides).T) if rides else NO_MOVES for rides in by_step]
-
-
 def tables_of(game: RailGame) -> UnitTables:
     """The game's tables, which are kept for the last few games."""
     return _compile(id(game), game)
@@ -124,7 +139,7 @@ def tables_of(game: RailGame) -> UnitTables:
 @functools.lru_cache(maxsize=8)
 def _compile(identity: int, game: RailGame) -> UnitTables:
     """`identity` spares the cache from comparing equal games, which is slow for a long timetable."""
-    places, stages = network_stages(len(game.stations), moves_by_step(game), game.delay)
+    places, stages = network_stages(len(game.stations), game.moves, game.delay)
     # Units that differ only in name and effectiveness move alike, and make one class.
     classes = [unit.model_dump_json(exclude={"name", "effectiveness"}) for unit in game.units]
     members = dict(zip(classes, game.units, strict=True))

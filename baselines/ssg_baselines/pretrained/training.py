@@ -6,7 +6,8 @@ import numpy as np
 import torch
 
 from ssg_envs.core.progress import Progress, silent
-from ssg_envs.rail.model import Moves, network_stages, starting_stage
+from ssg_envs.rail.model import network_stages, starting_stage
+from ssg_envs.rail.moves import Moves
 from ssg_envs.rail.pricing.generator import RandomNetworks
 from ssg_envs.rail.tables import NONE, UnitTables
 from ssg_solvers.rail.oracles.pretrained.network import (

@@ -123,11 +123,16 @@ def check_fit(solved: RailGame, other: RailGame) -> None:
         links=(_links(solved), _links(other)),
         steps=(solved.steps, other.steps),
         units=([(u.name, u.start) for u in solved.units], [(u.name, u.start) for u in other.units]),
+        duties=(_duties(solved), _duties(other)),
     )
     ours, theirs = ([event.responder for event in game.events] for game in (solved, other))
     if len(ours) == len(theirs) and ours != theirs:
         # Observations of the same length would fit the policy, and tell it that the wrong unit is out.
         raise InputError(f"is for another game: its events call out {', '.join(ours)}, in that order")
+
+
+def _duties(game: RailGame) -> list[tuple[object, ...]]:
+    return [(game.shift(unit), unit.end, set(unit.breaks)) for unit in game.units]
 
 
 def _rides(game: RailGame) -> set[tuple[str, str, int, int]] | None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ssg_envs.core.arrays import FloatArray, IntArray
 from ssg_envs.core.payoffs import Payoffs
 from ssg_envs.rail.game import RailGame, Ride, Unit
-from ssg_envs.rail.model import moves_by_step, travel
+from ssg_envs.rail.model import travel
 from ssg_envs.rail.tables import Position
 
 Durations = NDArray[np.int16]
@@ -86,7 +86,7 @@ def expected_value(values: FloatArray, on_time: IntArray, delayed: IntArray, del
 def durations_of(game: RailGame) -> Durations:
     """A game's rides, or its links as rides, as (departure step, origin, destination)."""
     durations = np.zeros((game.steps, len(game.stations), len(game.stations)), dtype=np.int16)
-    for step, moves in enumerate(moves_by_step(game)[:-1]):
+    for step, moves in enumerate(game.moves[:-1]):
         durations[step, moves.origin, moves.destination] = moves.duration
     return durations
 

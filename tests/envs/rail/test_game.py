@@ -67,6 +67,18 @@ def test_generated_networks_are_in_one_piece_with_the_papers_links(stations, lin
     ("place", "value", "message"),
     [
         (("units", 0, "start"), "s11", 'units[0].start: no station "s11". Did you mean "s1"?'),
+        (("units", 0, "end"), "s11", 'units[0].end: no station "s11". Did you mean "s1"?'),
+        (("units", 0, "shift"), [1, 3], "units[0].shift: must be [first, last], with first <= last <= 2"),
+        (("units", 0, "shift"), [2, 1], "units[0].shift: must be [first, last]"),
+        (("units", 0, "shift"), [1], "units[0].shift[1]: is missing"),
+        (("units", 0, "breaks"), [1, 3], "breaks[1]: step 3 is outside the shift, from step 0 to step 2"),
+        (("units", 0, "breaks"), 1, "units[0].breaks: must be a list"),
+        (
+            ("units", 1),
+            {"name": "u2", "effectiveness": 1, "start": "s1", "end": "s3", "breaks": [1]},
+            'units[1].start: from "s1" at step 0, the unit cannot reach "s3" by step 2 and keep its breaks: '
+            "the soonest is step 3",
+        ),
         (("units", 1, "name"), "u1", 'units[1]: the name "u1" is used twice'),
         (("units", 1, "efectiveness"), 1, 'units[1]: no key "efectiveness". Did you mean "effectiveness"?'),
         (("units",), [], "units: must have at least 1 item"),

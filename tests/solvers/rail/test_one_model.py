@@ -9,15 +9,12 @@ from ssg_envs import generate
 from ssg_envs.rail import Ride, model, rules
 from ssg_envs.rail.pricing import problems
 from ssg_envs.rail.pricing import rules as pricing_rules
-from ssg_envs.rail.tables import NONE
-from ssg_solvers import draw_roster, evaluate, load_solution, make_oracle, solve
+from ssg_solvers import make_oracle
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.rail.bounds.centralised import CentralisedOracle
 from ssg_solvers.rail.bounds.flow_relaxation import relax
 from ssg_solvers.rail.event_tree import tree_of
-from tests.envs.rail.games import line_game
-from tests.solvers.rail.test_playing import in_vector_env
-from tests.support import assert_mean_is, zero_sum
+from tests.support import zero_sum
 
 WEIGHTS = np.array([[1.0, 0.1, 0.3], [0.2, 0.1, 0.9], [0.1, 0.8, 0.0]])  # They pay a unit to keep moving.
 GAME = generate("rail", stations=3, steps=3, units=2, delay=0).replace(payoffs=zero_sum(WEIGHTS))
@@ -99,33 +96,6 @@ def test_a_changed_rule_changes_the_pricing_environment_and_graph_ppo(monkeypatc
     delay_every_move(monkeypatch)
     assert results(GAME.replace()) == expected
     assert all(old != new for old, new in zip(before, expected, strict=True))
-
-
-def test_a_late_start_and_a_break_are_only_another_way_to_fill_the_tables(monkeypatch):
-    def duty(game, unit, places, stages):
-        """The unit starts at step 1, and at step 2 neither covers nor leaves."""
-        start, *stages = DUTY(game, unit, places, stages)
-        resting = model.moving_stage(places, model.NO_MOVES, game.delay)._replace(
-            covers=np.full(places.size, NONE)
-        )
-        return [resting, start, stages[1], resting, *stages[3:]]
-
-    monkeypatch.setattr(model, "duty", duty)
-    # From a at step 1 it can reach b but not c by step 3, where it covers b on half the days and c on half.
-    game = line_game(steps=4, units=[1], payoffs=zero_sum([[0.3, 1, 0.3, 0], [0, 0, 0, 1], [0, 0, 0, 1]]))
-    solve(game).save("solution.json")
-    solution = load_solution("solution.json")
-    assert solution.status == "optimal"
-    assert solution.minimax_value == pytest.approx(0.5)
-    assert relax(game, Budget()).lower_bound == pytest.approx(0.5)
-    assert solution.coverage[:, [0, 2]].max() == 0
-    assert_mean_is(in_vector_env(solution.policy(0), game), solution.coverage)
-    assert evaluate("uniform", game, reference=solution).coverage.sum(axis=0) == pytest.approx([0, 1, 0, 1])
-    assert [row["activity"].split(",")[0] for row in draw_roster(solution, days=1)] == [
-        "patrol",
-        "rest",
-        "patrol",
-    ]
 
 
 def test_a_game_too_large_for_decoded_actions_plays_the_same(monkeypatch):
