@@ -69,6 +69,10 @@ def measured_rows(module, only):
 def write(module, cells, add):
     """Replace one row of the module's table on the page, or add it if asked, and keep the rest."""
     page = PAGE.read_text(encoding="utf-8")
+    if f"<!-- {module} -->" not in page:
+        if not add:
+            return
+        page += f"\n<!-- {module} -->\n<!-- end -->\n"
     before, old, after = re.fullmatch(
         rf"(.*<!-- {module} -->\n)(.*?)(\n?<!-- end -->.*)", page, re.S
     ).groups()
