@@ -148,10 +148,19 @@ def _compile(identity: int, game: RailGame) -> UnitTables:
 
 
 def next_hops(game: RailGame) -> NDArray[np.int16]:
+    """The action that the environment takes in place of each, as (station, action).
+
+    An action for a distant station heads that way. In a game with duties there are no rows, since an action
+    that the mask does not show means the default.
+    """
+    return NO_HOPS if any(unit.has_duty for unit in game.units) else shortest_paths(game)
+
+
+def shortest_paths(game: RailGame) -> NDArray[np.int16]:
     """The first station on a shortest path of links, as (station, goal).
 
-    An action for the goal tries that link. Ties go to the station listed first, and a unit stays if the goal
-    cannot be reached. With a timetable there are no rows, since an action names a ride that departs now.
+    Ties go to the station listed first, and a unit stays if the goal cannot be reached. With a timetable
+    there are no rows, since an action names a ride that departs now.
     """
     return _shortest_paths(id(game), game) if game.rides is None else NO_HOPS
 

@@ -12,7 +12,7 @@ from ssg_envs.core.arrays import FloatArray, IntArray, Observations
 from ssg_envs.core.errors import located, look_up
 from ssg_envs.core.rewards import SIGNAL_SIZE
 from ssg_envs.rail import RailGame
-from ssg_envs.rail.model import next_hops
+from ssg_envs.rail.model import shortest_paths
 from ssg_solvers.column_generation.oracle import Column
 from ssg_solvers.rail.event_tree import MAX_STOCHASTIC_ROWS, EventTree, check_table_size, tree_of
 from ssg_solvers.rail.roster.plan import UnitPlan
@@ -42,14 +42,15 @@ class Patrol:
     def along(cls, game: RailGame, routes: Sequence[Sequence[str]]) -> "Patrol":
         """Make the patrol in which each unit follows a fixed route.
 
-        A unit takes its route's next station as its action, as in the environment. So it tries one link
-        toward that station, or with a timetable the ride to it, if one departs now. It thus catches up after
-        a delay where it can. It does not react to events.
+        A unit tries one link toward its route's next station, or with a timetable the ride to it, if one
+        departs now. It thus catches up after a delay where it can. It does not react to events. Where its
+        duty forbids that move, it stays, or takes the first ride that is allowed if it may not stay.
 
         Args:
             game: the game to patrol.
             routes: for each unit, a station's name for each step. A unit with a depot must begin there.
-                For the steps on board a train, name the ride's destination.
+                For the steps on board a train, name the ride's destination. Those outside its shift are
+                ignored.
 
         Returns:
             The patrol.
@@ -62,13 +63,16 @@ class Patrol:
         if len(routes) != len(game.units) or any(len(route) != game.steps for route in routes):
             raise InputError(f"needs {len(game.units)} routes of {game.steps} stations each", ("routes",))
         tree, policies = tree_of(game, ()), []
-        tables, places = tree.tables, np.arange(tree.tables.places.size)
-        for unit, route in enumerate(routes):
-            with located("routes", unit):
+        tables, places, hops = tree.tables, np.arange(tree.tables.places.size), shortest_paths(game)
+        for number, (unit, route) in enumerate(zip(game.units, routes, strict=True)):
+            with located("routes", number):
                 stops = np.array([look_up("station", stop, game.network.number) for stop in route])
-                chosen = tables.choose(tables.stage[unit, :-1, None], places, stops[:, None], next_hops(game))
-                if game.units[unit].start not in (None, route[0]):
-                    raise InputError(f'must begin at the depot, "{game.units[unit].start}"')
+                chosen = tables.choose(tables.stage[number, :-1, None], places, stops[:, None], hops)
+                first = game.shift(unit)[0]
+                if unit.start not in (None, route[first]):
+                    raise InputError(f'must begin at the depot, "{unit.start}"')
+                if tables.choices.action[chosen[first, tables.places.waiting]] != stops[first]:
+                    raise InputError(f'begins at "{route[first]}", too far from its end, "{unit.end}"')
             policies.append(UnitPolicy.of(np.arange(chosen.size), tables.rank[chosen.ravel()]))
         return cls(tree, tuple(policies))
 
