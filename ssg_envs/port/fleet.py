@@ -1,13 +1,16 @@
 """Boats and their activities, their form as arrays in whole ticks, and the coverage that they give."""
 
 import math
-from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csgraph
 
 from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
 from ssg_envs.core.records import Name, NonNegative, Probability, Record
+
+if TYPE_CHECKING:
+    from ssg_envs.port.game import PortGame
 
 MAX_TICKS = 2000
 NEVER = MAX_TICKS + 1  # An infinite time: later than any patrol can last.
@@ -87,25 +90,16 @@ class Fleet:
         to_base: (boat, target), the travel time to the base.
     """
 
-    def __init__(
-        self,
-        *,
-        targets: Sequence[str],
-        base: str,
-        tick_minutes: float,
-        window_minutes: float,
-        activities: Sequence[Activity],
-        joint: Sequence[tuple[str, str, float]],
-        boats: Sequence[Boat],
-    ) -> None:
-        tick, self.target_count = tick_minutes, len(targets)
+    def __init__(self, game: "PortGame") -> None:
+        tick, targets, activities, boats = game.tick_minutes, game.targets, game.activities, game.boats
+        self.target_count = len(targets)
         self.target_index = {name: index for index, name in enumerate(targets)}
         self.activity_index = {activity.name: index for index, activity in enumerate(activities)}
-        self.base, self.window = self.target_index[base], ticks_within(window_minutes, tick)
+        self.base, self.window = self.target_index[game.base], ticks_within(game.window_minutes, tick)
         self.duration = np.array([ticks_needed(activity.minutes, tick) for activity in activities])
         self.effectiveness = np.array([activity.effectiveness for activity in activities], dtype=float)
         self.joint = np.zeros((len(self.effectiveness), len(self.effectiveness)))
-        for first, second, effectiveness in joint:
+        for first, second, effectiveness in game.joint:
             a, b = self.activity_index[first], self.activity_index[second]
             self.joint[a, b] = self.joint[b, a] = effectiveness
         self.joint[self.joint <= np.maximum.outer(self.effectiveness, self.effectiveness)] = 0

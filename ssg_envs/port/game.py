@@ -114,15 +114,7 @@ class PortGame(CoverageGame):
     @cached_property
     def fleet(self) -> Fleet:
         """This game as arrays, with times in ticks."""
-        return Fleet(
-            targets=self.targets,
-            base=self.base,
-            tick_minutes=self.tick_minutes,
-            window_minutes=self.window_minutes,
-            activities=self.activities,
-            joint=self.joint,
-            boats=self.boats,
-        )
+        return Fleet(self)
 
     def target(self, index: int) -> str:
         return self.targets[index]

@@ -1,11 +1,10 @@
-"""How the state of a port game is shown to a policy. `PortEnv` describes the features."""
+"""The state of a port game, and how a policy is shown it. `PortEnv` describes the features."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ssg_envs.core.arrays import BoolArray, FloatArray, Int8Array, IntArray, Observations
+from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray, Observations
 from ssg_envs.core.compilation import CompiledLoop
 from ssg_envs.core.rules import zero_one_box
 from ssg_envs.port.fleet import IDLE, NEVER, Fleet
@@ -13,6 +12,18 @@ from ssg_envs.port.fleet import IDLE, NEVER, Fleet
 # A boat's features are some scalars, and then some vectors with an entry per target.
 BOAT_SCALARS = 4
 BOAT_VECTORS = 4
+
+
+class State(NamedTuple):
+    """A batch of patrols. An order takes effect here as soon as it is given, since nothing can undo it."""
+
+    time: IntArray  # (episode,)
+    place: IntArray  # (episode, boat): its position, or its destination if it is travelling.
+    free_at: IntArray  # (episode, boat): the tick of its next order; `NEVER` once its patrol is over.
+    activity: IntArray  # (episode, boat, target): what it has done there, or `IDLE`.
+    finish: IntArray  # (episode, boat, target): the tick at which that activity ends.
+    coverage: FloatArray  # (episode, target)
+    departures: IntArray  # (episode, boat, tick): the target that it left for, or -1. Pictures use it.
 
 
 class BoatStatus(NamedTuple):
@@ -69,16 +80,12 @@ def write_features(
     time_limit: IntArray,
     to_base: IntArray,
     effectiveness: FloatArray,
-    time: IntArray,
-    place: IntArray,
-    free_at: IntArray,
-    activity: Int8Array,
-    finish: NDArray[np.int16],
-    coverage: FloatArray,
+    state: State,
     signal: Observations,
     features: Observations,
 ) -> None:
-    """Fill in the fleet's features that are not 0, from left to right. The arrays are those of a `State`."""
+    """Fill in the fleet's features that are not 0, from left to right."""
+    time, place, free_at, activity, finish, coverage, _ = state
     (boats, targets), zero, one = to_base.shape, np.float32(0), np.float32(1)
     for episode in range(len(time)):
         for column in range(signal.shape[1]):

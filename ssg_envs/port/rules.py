@@ -8,36 +8,30 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ssg_envs.core.arrays import BoolArray, FloatArray, Int8Array, IntArray, Observations
 from ssg_envs.core.compilation import CompiledLoop, unsigned
 from ssg_envs.core.compiled_rules import CompiledRules, Loop
 from ssg_envs.port.fleet import IDLE, NEVER
 from ssg_envs.port.game import PortGame
-from ssg_envs.port.observations import BoatStatus, PortEncoding, write_features
+from ssg_envs.port.observations import BoatStatus, PortEncoding, State, write_features
 
 WAIT = 0
 
 
-class State(NamedTuple):
-    """A batch of patrols. An order takes effect here as soon as it is given, since nothing can undo it."""
+class Routing(NamedTuple):
+    """The tables of a `Fleet` that decide which orders are feasible."""
 
-    time: IntArray  # (episode,)
-    place: IntArray  # (episode, boat): its position, or its destination if it is travelling.
-    free_at: IntArray  # (episode, boat): the tick of its next order; `NEVER` once its patrol is over.
-    activity: IntArray  # (episode, boat, target): what it has done there, or `IDLE`.
-    finish: IntArray  # (episode, boat, target): the tick at which that activity ends.
-    coverage: FloatArray  # (episode, target)
-    departures: IntArray  # (episode, boat, tick): the target that it left for, or -1. Pictures use it.
+    base: int
+    time_limit: IntArray
+    graph: IntArray
+    travel: IntArray
+    to_base: IntArray
+    duration: IntArray  # (boat, activity): `NEVER` where the boat cannot do it.
 
 
 class PortRules(CompiledRules):
-    """The `TeamRules` of a port game. `PortEnv` describes the observations and actions.
-
-    Attributes:
-        routing: the tables that decide which orders are feasible, as the loops take them.
-    """
+    """The `TeamRules` of a port game. `PortEnv` describes the observations and actions."""
 
     def __init__(self, game: PortGame) -> None:
         self.game, fleet = game, game.fleet
@@ -46,8 +40,10 @@ class PortRules(CompiledRules):
         self._encoding = PortEncoding(fleet)
         self.observation_space = self._encoding.space
         self.unit_observation_space = self._encoding.unit_space
-        duration = np.where(fleet.can_do, fleet.duration, NEVER)  # (boat, activity)
-        self.routing = fleet.base, fleet.time_limit, fleet.graph, fleet.travel, fleet.to_base, duration
+        duration = np.where(fleet.can_do, fleet.duration, NEVER)
+        self.routing = Routing(
+            fleet.base, fleet.time_limit, fleet.graph, fleet.travel, fleet.to_base, duration
+        )
         self._protection = fleet.effectiveness, fleet.joint, fleet.window
 
     def order(self, target: IntArray | int, activity: IntArray | int) -> IntArray | int:
@@ -70,18 +66,15 @@ class PortRules(CompiledRules):
         return state.time == NEVER
 
     def step_loop(self, state: State) -> Loop:
-        return partial(_step, *self.routing, *self._protection, *state)
+        return partial(_step, self.routing, *self._protection, state)
 
     def mask_loop(self, state: State) -> Loop:
         return partial(
-            _mark_legal_orders, *self.routing, state.time, state.place, state.free_at, state.activity
+            _mark_legal_orders, self.routing, state.time, state.place, state.free_at, state.activity
         )
 
     def observation_loop(self, state: State) -> Loop:
-        time, place, free_at, activity, finish, coverage, _ = state
-        return partial(
-            write_features, *self._encoding.tables, time, place, free_at, activity, finish, coverage
-        )
+        return partial(write_features, *self._encoding.tables, state)
 
     def observe_units(self, state: State) -> Observations:
         """The time, the boat's own features and its one-hot index, as (episode, boat, feature)."""
@@ -93,8 +86,8 @@ class PortRules(CompiledRules):
         free_at = np.where(status.free, status.time[:, None], NEVER)
         activity = np.where(status.acted, np.int8(0), np.int8(IDLE))  # Which one it did makes no difference.
         legal = np.zeros((len(free_at), len(own) * self.actions_per_unit), dtype=np.int8)
-        routing = base, time_limit[own], graph[own], travel, to_base[own], duration[own]
-        _mark_legal_orders(*routing, status.time, status.place, free_at, activity, legal)
+        routing = Routing(base, time_limit[own], graph[own], travel, to_base[own], duration[own])
+        _mark_legal_orders(routing, status.time, status.place, free_at, activity, legal)
         return legal.view(np.bool_).reshape(*free_at.shape, self.actions_per_unit)
 
     def decode(self, observations: Observations, boat: int | None) -> BoatStatus:
@@ -104,22 +97,11 @@ class PortRules(CompiledRules):
 
 @CompiledLoop
 def _step(
-    base: int,
-    time_limit: IntArray,
-    graph: IntArray,
-    travel: IntArray,
-    to_base: IntArray,
-    duration: IntArray,
+    routing: Routing,
     effectiveness: FloatArray,
     joint: FloatArray,
     window: int,
-    time: IntArray,
-    place: IntArray,
-    free_at: IntArray,
-    activity: Int8Array,
-    finish: NDArray[np.int16],
-    coverage: FloatArray,
-    departures: NDArray[np.int16],
+    state: State,
     rows: IntArray,
     actions: IntArray,
     draws: FloatArray,
@@ -128,6 +110,8 @@ def _step(
     ended: BoolArray,
 ) -> None:
     """Apply the orders, fill in the coverage gained, and run the clock. `Fleet` describes the tables."""
+    base, time_limit, graph, travel, to_base, duration = routing
+    time, place, free_at, activity, finish, coverage, departures = state
     boats, orders_per_target = len(time_limit), 1 + len(effectiveness)
 
     for row in range(len(rows)):
@@ -186,12 +170,7 @@ def may_act(duration: int, slack: int, done: int) -> bool:
 
 @CompiledLoop
 def _mark_legal_orders(
-    base: int,
-    time_limit: IntArray,
-    graph: IntArray,
-    travel: IntArray,
-    to_base: IntArray,
-    duration: IntArray,
+    routing: Routing,
     time: IntArray,
     place: IntArray,
     free_at: IntArray,
@@ -199,6 +178,7 @@ def _mark_legal_orders(
     flags: Int8Array,
 ) -> None:
     """Mark `WAIT`, and every order with a different effect."""
+    base, time_limit, graph, travel, to_base, duration = routing
     (boats, activities), targets = duration.shape, to_base.shape[1]
     legal = flags.reshape(len(time), boats, 1 + targets * (1 + activities))
     for episode in range(len(time)):

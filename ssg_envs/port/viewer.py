@@ -17,7 +17,7 @@ from ssg_envs.core.rewards import CoverageEpisodes
 from ssg_envs.core.text import aligned, printable
 from ssg_envs.port.fleet import IDLE, NEVER
 from ssg_envs.port.game import PortGame
-from ssg_envs.port.rules import State
+from ssg_envs.port.observations import State
 
 JOINT_COLOUR = "#ffe066"
 ARROW = {"arrowstyle": "-|>", "shrinkA": 6, "shrinkB": 6, "linewidth": 1.6}

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssg_envs import InputError
-from ssg_envs.core.arrays import FloatArray, Int8Array, IntArray, Observations
+from ssg_envs.core.arrays import FloatArray, IntArray, Observations
 from ssg_envs.core.compilation import CompiledLoop
 from ssg_envs.core.rewards import SIGNAL_SIZE
 from ssg_envs.port import PortGame
 from ssg_envs.port.fleet import IDLE, NEVER
-from ssg_envs.port.observations import BoatStatus
-from ssg_envs.port.rules import WAIT, PortRules, State, may_act, may_travel
+from ssg_envs.port.observations import BoatStatus, State
+from ssg_envs.port.rules import WAIT, PortRules, Routing, may_act, may_travel
 
 MAX_TRIES = 64  # Rejection sampling gives up here: uneven weights can leave the legal orders almost none.
 UNDECIDED = -1
@@ -40,9 +40,8 @@ class RandomOrderStrategy:
 
     def act_in(self, state: State, rng: np.random.Generator) -> IntArray:
         """The actions of `act`, but from the state: a large port's observations and masks are slow."""
-        actions, tables = np.full(state.place.shape, WAIT), (*self._rules.routing, *self._by_detour)
-        status = state.time, state.place, state.free_at, state.activity
-        if not _sample_by_rejection(*tables, self._target_weights, *status, rng, actions):
+        actions, routing = np.full(state.place.shape, WAIT), self._rules.routing
+        if not _sample_by_rejection(routing, *self._by_detour, self._target_weights, state, rng, actions):
             for episode, boat in np.argwhere(actions == UNDECIDED).tolist():
                 own = np.ix_([episode], [boat])
                 free, acted = np.ones((1, 1), dtype=bool), state.activity[own] != IDLE
@@ -77,20 +76,12 @@ class RandomOrderStrategy:
 
 @partial(CompiledLoop, counts_references=True)
 def _sample_by_rejection(
-    base: int,
-    time_limit: IntArray,
-    graph: IntArray,
-    travel: IntArray,
-    to_base: IntArray,
-    duration: IntArray,
+    routing: Routing,
     ranked: NDArray[np.int16],
     detour: NDArray[np.int16],
     cumulative: FloatArray,
     weights: FloatArray,
-    time: IntArray,
-    place: IntArray,
-    free_at: IntArray,
-    activity: Int8Array,
+    state: State,
     rng: np.random.Generator,
     orders: IntArray,
 ) -> bool:
@@ -98,6 +89,8 @@ def _sample_by_rejection(
 
     Returns whether every boat has its order. Any other is left `UNDECIDED`.
     """
+    base, time_limit, graph, travel, to_base, duration = routing
+    time, place, free_at, activity = state[:4]
     (boats, activities), decided = duration.shape, True
     for episode, now in enumerate(time):
         for boat in range(boats):

@@ -9,7 +9,8 @@ from hypothesis import given
 
 from ssg_envs import InputError, generate
 from ssg_envs.port import Boat
-from ssg_envs.port.rules import WAIT, PortRules, State
+from ssg_envs.port.observations import State
+from ssg_envs.port.rules import WAIT, PortRules
 from tests.envs.port.enumeration import all_coverages, line_game, small_games
 from tests.support import case
 

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ssg_envs import load_game
-from ssg_envs.port.rules import WAIT, PortRules, State
+from ssg_envs.port.observations import State
+from ssg_envs.port.rules import WAIT, PortRules
 from ssg_solvers import evaluate, solve
 from ssg_solvers.evaluation.environments import rollouts_in
 from ssg_solvers.evaluation.evaluate import baseline
