@@ -4,7 +4,7 @@ from typing import overload
 
 from ssg_envs.core.episodes import Episodes
 from ssg_envs.core.game import CoverageGame, Game
-from ssg_envs.core.registry import environment_for, kind_named
+from ssg_envs.core.registry import environment_for
 from ssg_envs.core.rewards import CoverageEpisodes
 
 
@@ -14,7 +14,5 @@ def episodes_for(game: CoverageGame, role: str = "defender") -> CoverageEpisodes
 def episodes_for(game: Game, role: str = "defender") -> Episodes: ...
 def episodes_for(game: Game, role: str = "defender") -> Episodes:
     """The `Episodes` inside a game's environment, with that environment's defaults."""
-    environment, kind = environment_for(game.kind, role), kind_named(game.kind)
-    if kind.rules is None:
-        return kind.episodes[environment.role](1, game)
-    return environment.episodes_type(1, game, **{"kind": game.kind, **environment.options})
+    environment = environment_for(game.kind, role)
+    return environment.episodes_type(1, game, **environment.options)

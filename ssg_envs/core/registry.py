@@ -53,9 +53,7 @@ class Kind:
 
     game: type[Game]
     generate: Callable[..., Game]
-    rules: Callable[[Any], Rules] | None = None
-    # A kind whose reward is not coverage gives an `Episodes` class for each role, in place of `rules`.
-    episodes: Mapping[str, Callable[[int, Any], Episodes]] = field(default_factory=dict)
+    rules: Callable[[Any], Rules] | None = None  # None if the reward is not coverage.
     # These two are import paths, so that matplotlib and the file readers are imported only when needed.
     viewer: str = "ssg_envs.core.viewer"
     importer: str | None = None

@@ -1,7 +1,6 @@
 """Patrol MDPs: a patroller trades reward for entropy, to be unpredictable to an unmodelled adversary."""
 
 from ssg_envs.core.registry import Kind
-from ssg_envs.mdp.env import MDPEpisodes
 from ssg_envs.mdp.game import MDPGame
 from ssg_envs.mdp.generator import generate
 
@@ -10,7 +9,6 @@ __all__ = ["MDPGame"]
 KIND = Kind(
     game=MDPGame,
     generate=generate,
-    episodes={"defender": MDPEpisodes},
     viewer="ssg_envs.mdp.viewer",
     importer="ssg_envs.mdp.importer:IMPORTER",
 )

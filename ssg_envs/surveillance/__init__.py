@@ -1,7 +1,6 @@
 """Security games in which the attacker pays to observe the defender, and chooses when to attack."""
 
 from ssg_envs.core.registry import Kind
-from ssg_envs.surveillance.env import AttackerEpisodes, DefenderEpisodes
 from ssg_envs.surveillance.game import SurveillanceGame
 from ssg_envs.surveillance.generator import generate
 
@@ -11,6 +10,5 @@ __all__ = ["SurveillanceGame"]
 KIND = Kind(
     game=SurveillanceGame,
     generate=generate,
-    episodes={"defender": DefenderEpisodes, "attacker": AttackerEpisodes},
     viewer="ssg_envs.surveillance.viewer",
 )
