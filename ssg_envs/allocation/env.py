@@ -45,16 +45,6 @@ class AllocationEnv(CoverageEnv):
 
 
 class AllocationVectorEnv(CoverageVectorEnv):
-    """Many copies of `AllocationEnv`, stepped as arrays.
-
-    The spaces, reward and end of episode are those of `AllocationEnv`, with a leading axis over the
-    copies. It takes the same options, and also `num_envs` and `autoreset_mode`.
-
-    Example:
-        >>> import gymnasium as gym
-        >>> envs = gym.make_vec("ssg/Allocation-v1", num_envs=8, targets=3, resources=1)
-        >>> envs.reset(seed=0)[0].shape
-        (8, 9)
-    """
+    """Many copies of `AllocationEnv`, with its spaces, reward and options, stepped as arrays."""
 
     episodes_type = _episodes

@@ -60,16 +60,6 @@ class BayesianEnv(SingleEnv):
 
 
 class BayesianVectorEnv(NativeVectorEnv):
-    """Many copies of `BayesianEnv`, stepped as arrays.
-
-    The spaces, reward and end of episode are those of `BayesianEnv`, with a leading axis over the
-    copies. It takes the same options, and also `num_envs` and `autoreset_mode`.
-
-    Example:
-        >>> import gymnasium as gym
-        >>> envs = gym.make_vec("ssg/Bayesian-v0", num_envs=8, types=2)
-        >>> envs.reset(seed=0)[0].shape
-        (8, 5)
-    """
+    """Many copies of `BayesianEnv`, with its spaces, reward and options, stepped as arrays."""
 
     episodes_type = BayesianEpisodes

@@ -50,16 +50,6 @@ class MDPEnv(SingleEnv):
 
 
 class MDPVectorEnv(NativeVectorEnv):
-    """Many copies of `MDPEnv`, stepped together as arrays.
-
-    Each copy has the spaces, reward, end of episode and options of `MDPEnv`.
-
-    Example:
-        >>> import gymnasium as gym
-        >>> envs = gym.make_vec("ssg/PatrolMDP-v0", num_envs=8)
-        >>> observations, info = envs.reset(seed=0)
-        >>> observations.shape
-        (8, 40)
-    """
+    """Many copies of `MDPEnv`, with its spaces, reward and options, stepped as arrays."""
 
     episodes_type = MDPEpisodes

@@ -58,17 +58,7 @@ class PortEnv(CoverageEnv):
 
 
 class PortVectorEnv(CoverageVectorEnv):
-    """Many copies of `PortEnv`, stepped together as arrays.
-
-    Each copy has the spaces, reward, end of episode and options of `PortEnv`.
-
-    Example:
-        >>> import gymnasium as gym
-        >>> envs = gym.make_vec("ssg/PortPatrol-v1", num_envs=8)
-        >>> observations, info = envs.reset(seed=0)
-        >>> observations.shape
-        (8, 80)
-    """
+    """Many copies of `PortEnv`, with its spaces, reward and options, stepped as arrays."""
 
     episodes_type = _episodes
 

@@ -46,16 +46,6 @@ class ScheduleEnv(CoverageEnv):
 
 
 class ScheduleVectorEnv(CoverageVectorEnv):
-    """Many copies of `ScheduleEnv`, stepped as arrays.
-
-    The spaces, reward and end of episode are those of `ScheduleEnv`, with a leading axis over the
-    copies. It takes the same options, and also `num_envs` and `autoreset_mode`.
-
-    Example:
-        >>> import gymnasium as gym
-        >>> envs = gym.make_vec("ssg/Schedule-v1", num_envs=8, flights=4, marshals=1)
-        >>> envs.reset(seed=0)[0].shape
-        (8, 10)
-    """
+    """Many copies of `ScheduleEnv`, with its spaces, reward and options, stepped as arrays."""
 
     episodes_type = _episodes

@@ -188,13 +188,7 @@ class AttackerEnv(SingleEnv):
 
 
 class AttackerVectorEnv(NativeVectorEnv):
-    """Many copies of `AttackerEnv`, with its spaces, reward, end of episode and options, stepped as arrays.
-
-    Example:
-        >>> import gymnasium as gym
-        >>> gym.make_vec("ssg/Surveillance-v0", 8, targets=3).reset(seed=0)[0].shape
-        (8, 15)
-    """
+    """Many copies of `AttackerEnv`, with its spaces, reward and options, stepped as arrays."""
 
     episodes_type = AttackerEpisodes
 
@@ -235,13 +229,7 @@ class DefenderEnv(SingleEnv):
 
 
 class DefenderVectorEnv(NativeVectorEnv):
-    """Many copies of `DefenderEnv`, with its spaces, reward, end of episode and options, stepped as arrays.
-
-    Example:
-        >>> import gymnasium as gym
-        >>> gym.make_vec("ssg/SurveillanceDefender-v0", 8, targets=3).reset(seed=0)[0].shape
-        (8, 2)
-    """
+    """Many copies of `DefenderEnv`, with its spaces, reward and options, stepped as arrays."""
 
     episodes_type = DefenderEpisodes
 
