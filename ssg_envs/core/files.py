@@ -92,6 +92,8 @@ def check_writable(path: PathLike, sparing: Iterable[PathLike] = ()) -> None:
     target = Path(path)
     if exists(path) and any(exists(spared) and target.samefile(spared) for spared in sparing):
         raise InputError("is an input, which would be lost; name another file", file=path)
+    if target.parts[:1] == ("~",) and not exists("~"):  # Writing would make a folder of that name.
+        raise InputError('begins with "~", which only a shell expands; write the folder in full', file=path)
     if target.is_dir():
         raise InputError("is a folder; name a file", file=path)
     folder = next(parent for parent in target.absolute().parents if exists(parent))

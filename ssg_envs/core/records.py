@@ -7,7 +7,7 @@ import numbers
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import Annotated, Any, ParamSpec, Self, TypeVar, get_type_hints
+from typing import Annotated, Any, ParamSpec, Self, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -25,7 +25,7 @@ from pydantic import (
 )
 
 from ssg_envs.core.arrays import FloatArray
-from ssg_envs.core.errors import InputError, Place, check_distinct, options_of, unknown
+from ssg_envs.core.errors import InputError, Place, check_distinct, unknown
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -195,11 +195,10 @@ def checked(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.cache
     def checker() -> type[Record]:
-        types = get_type_hints(function, include_extras=True)
-        parameters = inspect.signature(function).parameters
         fields: dict[str, Any] = {
-            name: (types[name], ... if parameters[name].default is inspect.Parameter.empty else None)
-            for name in options_of(function)
+            name: (parameter.annotation, ... if parameter.default is parameter.empty else None)
+            for name, parameter in inspect.signature(function).parameters.items()
+            if parameter.kind is parameter.KEYWORD_ONLY
         }
         return create_model("Options", __base__=Record, **fields)
 

@@ -63,6 +63,9 @@ def test_a_name_that_promises_no_other_format_gets_csv(best, tmp_path, name):
 def test_other_writers_refuse_a_false_ending_too(ssg):
     with pytest.raises(InputError, match=r"end the name in \.json"):
         load_game("rail").save("game.xlsx")
+    with pytest.raises(InputError, match=r"end the name in \.json"):
+        solve("allocation").save("best.xlsx")
+    assert "cannot be written as .csv" in ssg("solve", "allocation", "--out", "best.csv").err
     assert "cannot be written as .csv" in ssg("new", "rail", "--out", "game.csv").err
     assert "end the name in .npz" in ssg("pretrain", "--out", "network.pt").err
     assert list(Path().iterdir()) == []

@@ -12,7 +12,7 @@ from ssg_baselines.cli.flags import flag, with_flags
 from ssg_baselines.cli.terminal import AttackerModelOption, GameArgument, JsonFlag, answer, progress_bar, say
 from ssg_envs import load_game
 from ssg_envs.core.errors import without_none
-from ssg_envs.core.files import check_writable
+from ssg_envs.core.files import check_ending, check_writable
 from ssg_envs.core.loading import default_game
 from ssg_envs.core.registry import PRICING_ENVIRONMENTS, environments_of, kind_names, presets
 from ssg_envs.core.text import aligned
@@ -103,6 +103,7 @@ def solve_game(
     loaded = load_game(game)
     if out is not None:
         check_writable(out, sparing=[game])
+        check_ending(out, ".json")
     options = without_none(**flags)
     with progress_bar() as progress:
         solution = solve(

@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import SkipValidation
+
 from ssg_baselines.core.extras import installed_version, require
 from ssg_baselines.core.plans import make_plan
+from ssg_baselines.core.settings import Seed
 from ssg_baselines.training.runs import Run, RunRecord, claiming, load_run
 from ssg_envs import InputError, load_game
 from ssg_envs.core.attacker_models import AttackerModelSource
@@ -14,7 +17,7 @@ from ssg_envs.core.files import PathLike
 from ssg_envs.core.game import with_attacker_model
 from ssg_envs.core.loading import GameSource
 from ssg_envs.core.progress import Progress, silent
-from ssg_envs.core.records import NonNegative, checked
+from ssg_envs.core.records import Count, NonNegative, checked
 from ssg_solvers import Solution
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.solve import as_solution
@@ -23,18 +26,19 @@ from ssg_solvers.evaluation.evaluate import same_game
 VERSIONED = ("ssg-envs", "stable-baselines3", "sb3-contrib", "torch", "gymnasium", "numpy")
 
 
+@checked
 def train(
     game: GameSource,
     *,
     algo: str = "ppo",
     role: str = "defender",
     aim: str | None = None,
-    attacker_model: AttackerModelSource | None = None,
-    steps: int | None = None,
-    seed: int = 0,
-    time_limit: float | None = None,
-    out: PathLike | None = None,
-    reference: Solution | PathLike | None = None,
+    attacker_model: SkipValidation[AttackerModelSource | None] = None,
+    steps: Count | None = None,
+    seed: Seed = 0,
+    time_limit: NonNegative | None = None,
+    out: SkipValidation[PathLike | None] = None,
+    reference: SkipValidation[Solution | PathLike | None] = None,
     settings: Mapping[str, Any] | None = None,
     progress: Progress = silent,
 ) -> Run:
@@ -66,7 +70,6 @@ def train(
         >>> run.record.finished, run.record.settings.width
         (True, 16)
     """
-    _check_limit(time_limit=time_limit)
     loaded = with_attacker_model(load_game(game), attacker_model)
     budget = Budget(time_limit, progress=progress)
     plan = make_plan(loaded, algo=algo, role=role, aim=aim, seed=seed, steps=steps, settings=settings)
@@ -88,8 +91,3 @@ def train(
     given = [*(settings or ()), *without_none(aim=aim, steps=steps)]
     with claiming(Path(out), loaded, record, given) as stored:
         return load_run(out) if stored.finished else train_in(Path(out), stored)
-
-
-@checked
-def _check_limit(*, time_limit: NonNegative | None) -> None:
-    pass

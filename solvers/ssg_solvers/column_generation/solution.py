@@ -203,6 +203,15 @@ class CoverageSolution(StackelbergSolution):
         )
         return self
 
+    def _same_field(self, other: Record, name: str) -> bool:
+        """Mixtures are compared by their probabilities and coverages, since a strategy may be any object."""
+        if name not in _MIXTURES:
+            return super()._same_field(other, name)
+        mine, theirs = getattr(self, name), getattr(other, name)
+        return np.array_equal(mine.probabilities, theirs.probabilities) and all(
+            np.array_equal(a.coverage, b.coverage) for a, b in zip(mine.columns, theirs.columns, strict=True)
+        )
+
     @property
     def coverage(self) -> FloatArray:
         """The coverage of `mixture`, shaped like the payoffs."""

@@ -64,13 +64,14 @@ class StackelbergSolution(Solution):
             >>> best.worst_value(0.1) < best.defender_value
             True
         """
-        return self._worst_value(self._tolerance(tolerance))
+        return self._worst_value(self._tolerance(tolerance=tolerance))
 
+    @checked
     def robust(
         self,
         tolerance: float | None = None,
         *,
-        time_limit: float | None = None,
+        time_limit: NonNegative | None = None,
         progress: Progress = silent,
         **options: Any,
     ) -> Self:
@@ -96,9 +97,8 @@ class StackelbergSolution(Solution):
             >>> best.defender_worst < best.robust().defender_worst < best.defender_value
             True
         """
-        tolerance, make_robust = self._tolerance(tolerance), solvers_for(self.game.kind).make_robust
+        tolerance, make_robust = self._tolerance(tolerance=tolerance), solvers_for(self.game.kind).make_robust
         default_limit = max(ROBUST_TIME_FACTOR * self.seconds, MIN_ROBUST_SECONDS)
-        _check_robust_options(time_limit=time_limit)
         check_options(make_robust, options, "robust")
         if tolerance in (0, self.tolerance) or not self._can_rest_on_a_tie():
             return self
@@ -131,12 +131,15 @@ class StackelbergSolution(Solution):
         for name, figure in super().summary().items():
             figures.setdefault(name, figure)
             if name == "defender_value":
-                figures |= {"defender_worst": self.defender_worst, "tolerance": self._tolerance(None)}
+                figures |= {"defender_worst": self.defender_worst, "tolerance": self._tolerance()}
         return figures
 
-    def _tolerance(self, given: float | None) -> float:
-        _check_robust_options(tolerance=given)
-        return self.tolerance or DEFAULT_TOLERANCE * self._attacker_range() if given is None else given
+    @checked
+    def _tolerance(self, *, tolerance: NonNegative | None = None) -> float:
+        """The tolerance that was given, or else the solution's own, or else the default."""
+        if tolerance is not None:
+            return tolerance
+        return self.tolerance or DEFAULT_TOLERANCE * self._attacker_range()
 
     def _attacker_range(self) -> float:
         raise NotImplementedError
@@ -147,10 +150,3 @@ class StackelbergSolution(Solution):
     def _can_rest_on_a_tie(self) -> bool:
         """False if the game is zero-sum, or has an attacker model."""
         raise NotImplementedError
-
-
-@checked
-def _check_robust_options(
-    *, tolerance: NonNegative | None = None, time_limit: NonNegative | None = None
-) -> None:
-    """`checked` does the work."""

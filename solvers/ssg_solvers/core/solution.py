@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import PlainSerializer, PlainValidator
 
 from ssg_envs import Game, InputError
-from ssg_envs.core.files import PathLike, write_json
+from ssg_envs.core.files import PathLike, check_ending, write_json
 from ssg_envs.core.loading import game_from_data
 from ssg_envs.core.progress import Progress, silent
 from ssg_envs.core.records import NonNegative
@@ -123,4 +123,5 @@ class Solution(Result):
             >>> from ssg_solvers import solve
             >>> solve("allocation").save("solution.json")
         """
+        check_ending(path, ".json")
         write_json(path, {"format": SOLUTION_FORMAT, **self.to_data()})

@@ -3,6 +3,8 @@
 import os
 from typing import TYPE_CHECKING, Any, Literal, overload
 
+from pydantic import SkipValidation
+
 from ssg_envs import CoverageGame, InputError, Payoffs, load_game
 from ssg_envs.core.attacker_models import AttackerModelSource
 from ssg_envs.core.errors import check_options, located, look_up, without_none
@@ -60,14 +62,15 @@ def solve(
     progress: Progress = silent,
     **options: Any,
 ) -> Solution: ...
+@checked
 def solve(
     game: GameSource,
     method: str | None = None,
     *,
-    time_limit: float | None = None,
-    gap: float | None = None,
-    seed: int = 0,
-    attacker_model: AttackerModelSource | None = None,
+    time_limit: NonNegative | None = None,
+    gap: NonNegative | None = None,
+    seed: Whole = 0,
+    attacker_model: SkipValidation[AttackerModelSource | None] = None,
     progress: Progress = silent,
     **options: Any,
 ) -> Solution:
@@ -95,7 +98,6 @@ def solve(
         >>> solve("port").status
         'optimal'
     """
-    _check_limits(time_limit=time_limit, gap=gap, seed=seed)
     game = with_attacker_model(load_game(game), attacker_model)
     name, run = solvers_for(game.kind, progress).method(game, method)
     options |= without_none(gap=gap)
@@ -110,11 +112,7 @@ def solve(
 
 
 @checked
-def _check_limits(*, time_limit: NonNegative | None, gap: NonNegative | None, seed: Whole) -> None:
-    """`checked` does the work."""
-
-
-def make_oracle(game: GameSource, name: str, *, seed: int = 0, **options: Any) -> "Oracle":
+def make_oracle(game: GameSource, name: str, *, seed: Whole = 0, **options: Any) -> "Oracle":
     """Make a built-in oracle, to call it, to chain it with your own, or to give it options.
 
     Args:
