@@ -50,7 +50,8 @@ def roster_rows(team: Sequence[UnitPlan]) -> Iterator[Mapping[str, object]]:
             yield row(plan, no_event[turn], plan.route[turn], AS_PLANNED)
         reachable = np.isfinite(plan.fewest_delays()[:, : places.stations])
         acts = (tree.probability > 0) & (tree.on_duty[plan.unit] > 0) & (tree.turn < game.steps)
-        for node, station in np.argwhere(reachable & acts[:, None]).tolist():
+        reachable &= acts[:, None]
+        for node, station in np.argwhere(reachable).tolist():
             quiet = no_event[tree.turn[node]]
             if node == quiet:
                 if station != plan.route[tree.turn[node]]:
