@@ -25,6 +25,7 @@ class Game(Record):
         kind: the name of its kind, such as "rail".
         name: a title, for display only.
         positions: (x, y) by the name of each site, for pictures only.
+        import_notes: what an import assumed or left out. Games that differ only in these are equal.
 
     Example:
         >>> from ssg_envs import load_game
@@ -36,6 +37,10 @@ class Game(Record):
 
     name: str | None = None
     positions: ByName[tuple[Number, Number]] | None = None
+    import_notes: tuple[str, ...] | None = None
+
+    def _same_field(self, other: Record, name: str) -> bool:
+        return name == "import_notes" or super()._same_field(other, name)
 
     def to_file_data(self) -> dict[str, Any]:
         """The object that a game file holds."""
