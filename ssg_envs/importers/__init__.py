@@ -18,7 +18,7 @@ from ssg_envs.core.files import PathLike, exists
 from ssg_envs.core.game import Game
 from ssg_envs.core.registry import importers
 from ssg_envs.importers.detection import detect_kind
-from ssg_envs.importers.notes import each_note_once
+from ssg_envs.importers.notes import recording_notes
 
 __all__ = ["import_game"]
 
@@ -69,5 +69,5 @@ def import_game(
         if accepted_by and kind not in accepted_by:
             raise InputError(f"is not for {kind} games, only for: {', '.join(accepted_by)}", (option,))
     check_options(build, options, f"the {kind} importer")
-    with each_note_once():
+    with recording_notes():
         return build(paths, **options).replace(name=name or paths[0].resolve().stem)

@@ -1,28 +1,30 @@
 """Telling the user what an import assumed or left out."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_given: ContextVar[set[str]] = ContextVar("notes given")
+_recording: ContextVar[tuple[dict[str, None], bool]] = ContextVar("notes given, and whether to warn")
 
 
 def note(message: str) -> None:
     """Give a `UserWarning`, which `ssg import` prints as a note."""
-    if message not in (given := _given.get(set())):
-        given.add(message)
+    given, warn = _recording.get(({}, True))
+    if warn and message not in given:
         warnings.warn(message, stacklevel=2)
+    given[message] = None
 
 
 @contextmanager
-def each_note_once() -> Iterator[None]:
-    """Within the block no note is repeated, although a file may be read several times."""
-    token = _given.set(set())
+def recording_notes(*, warn: bool = True) -> Iterator[Collection[str]]:
+    """Collect the block's notes in order. None is repeated, although a file may be read several times."""
+    given: dict[str, None] = {}
+    token = _recording.set((given, warn))
     try:
-        yield
+        yield given
     finally:
-        _given.reset(token)
+        _recording.reset(token)
 
 
 def listed(names: Iterable[str], limit: int | None = None) -> str:

@@ -27,12 +27,16 @@ from ssg_solvers.core.rosters import strategy_to_draw
 from ssg_solvers.evaluation.environments import rollouts_in
 from ssg_solvers.evaluation.evaluate import baseline, same_game
 from ssg_solvers.evaluation.rendering import check_picture_name, save_episode, save_still
+from ssg_solvers.evaluation.roster_days import RosterDays, is_roster, read_roster
 
 PICTURE_EPISODES = 20_000
 
 PolicyArgument = Annotated[
     str,
-    typer.Argument(metavar="POLICY", help="A solution file, a run folder, or a baseline such as uniform."),
+    typer.Argument(
+        metavar="POLICY",
+        help="A solution file, a run folder, a roster (.csv or .xlsx), or a baseline such as uniform.",
+    ),
 ]
 StoredRoleOption = Annotated[
     str | None, typer.Option(help="defender or attacker. Default: a run's own, or else the defender.")
@@ -119,13 +123,13 @@ def render(
 
 
 class _OpenedPolicy(NamedTuple):
-    policy: Policy | dict[str, Policy]
+    policy: Policy | dict[str, Policy] | RosterDays
     role: str
     solution: Solution | None = None  # If the policy came from one.
 
 
 def _open_policy(source: str, game: Game, role: str | None, seed: int) -> _OpenedPolicy:
-    """The policy that a command's argument names: a run folder, a solution file or a baseline."""
+    """The policy that a command's argument names: a run folder, a roster, a solution or a baseline."""
     path = Path(source)
     if path.is_dir():
         run = load_run(path)
@@ -135,6 +139,8 @@ def _open_policy(source: str, game: Game, role: str | None, seed: int) -> _Opene
                 raise InputError(f"was trained as the {run.record.role}, not the {role}")
         return _OpenedPolicy(run.policy(seed), run.record.role)
     role = rollouts_in(game, 1, role=role).role
+    if is_roster(path):
+        return _OpenedPolicy(read_roster(path, game), role)
     if path.exists():
         solution = load_solution(path)
         with located(file=source):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ssg_envs import Game, InputError
+from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.compilation import announcing_compilation
 from ssg_envs.core.errors import look_up
 from ssg_envs.core.game import OracleGame
@@ -21,6 +22,7 @@ from ssg_solvers.core.solution import Solution
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from ssg_envs.importers.tables.sources import Source
     from ssg_solvers.column_generation.oracle import Column, Oracle
     from ssg_solvers.evaluation.players import Player
     from ssg_solvers.evaluation.report import Report
@@ -75,6 +77,7 @@ class SolverSet:
         roster: draws one day's duties from a solution. Every row has the same keys.
         duties: draws the same day as `roster` does from the same random numbers, in the officer's view.
         draw_duties: a chart of what `roster` draws for the same days.
+        read_roster: yields the coverage of each day in a roster's file, given the game. None if it cannot.
         choose_games: for each date of a roster, the index of the game to play on it.
     """
 
@@ -91,6 +94,7 @@ class SolverSet:
     roster: Callable[[Any, np.random.Generator], RosterRows] = _no_roster
     duties: Callable[[Any, np.random.Generator], Iterator[Duty]] = _plain_duties
     draw_duties: Callable[[Sequence[Day]], "Figure"] = _no_chart
+    read_roster: Callable[[Any, "Source"], Iterator[FloatArray]] | None = None
     choose_games: Callable[[Sequence[Any], Sequence[datetime.date]], list[int]] = _the_only_game
 
     def method(self, game: Game, name: str | None) -> tuple[str, Method]:

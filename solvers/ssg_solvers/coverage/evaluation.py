@@ -6,6 +6,7 @@ import numpy as np
 
 from ssg_envs import Payoffs
 from ssg_envs.core.arrays import BoolArray
+from ssg_envs.core.game import counted
 from ssg_envs.core.records import Array, Count, Number, Whole
 from ssg_solvers.column_generation.near_best import near_best
 from ssg_solvers.column_generation.solution import OPTIMALITY_FACTOR, CoverageSolution
@@ -302,6 +303,7 @@ def _notes(
     out_of_reach: int,
 ) -> tuple[str, ...]:
     notes, episodes = [], measured.coverage.count
+    sample = counted(episodes, measured.samples)
     best_responds = reference.game.attacker_model is None
     if out_of_reach:
         targets = "1 target" if out_of_reach == 1 else f"{out_of_reach:,} targets"
@@ -310,13 +312,13 @@ def _notes(
             "policy can score as well as a good one. "
             "Compare reachable_value instead: lower is better."
         )
-    if best_responds and (tie := _tie_note(reference.game.payoffs, measured.coverage)):
+    if best_responds and (tie := _tie_note(reference.game.payoffs, measured.coverage, sample)):
         notes.append(tie)
     if episodes or (uniform is not None and uniform.coverage.count):
         notes.append(CONFIDENCE_NOTE)
     if episodes and best_responds:
         if measured.contenders == 1:
-            notes.append(f"After {episodes:,} episodes, only one target can be the attacker's best response.")
+            notes.append(f"After {sample}, only one target can be the attacker's best response.")
         notes.append(
             "exploitability is the largest of noisy estimates, so it errs high; its interval is valid."
         )
@@ -331,7 +333,7 @@ def _notes(
     return tuple(notes)
 
 
-def _tie_note(payoffs: Payoffs, coverage: Estimate) -> str | None:
+def _tie_note(payoffs: Payoffs, coverage: Estimate, sample: str) -> str | None:
     """A warning if targets that the attacker may value alike give the defender different payoffs."""
     tied = shortfall_bounds(payoffs, coverage)[0] <= TIE_FRACTION * payoffs.attacker_range
     low, high = payoff_bounds(payoffs.defender, coverage)
@@ -345,7 +347,7 @@ def _tie_note(payoffs: Payoffs, coverage: Estimate) -> str | None:
             f"{stakes}, so the smallest error in the payoffs or the patrol can change it."
         )
     return (
-        f"defender_value rests on a tie, or on a lead too small for {coverage.count:,} episodes to show: "
+        f"defender_value rests on a tie, or on a lead too small for {sample} to show: "
         f"{values.size:,} targets could be the attacker's best response. {stakes}, so regret can jump from "
         "one sample to the next. equilibrium_gap does not."
     )

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssg_envs import CoverageGame
-from ssg_envs.core.arrays import BoolArray, FloatArray
+from ssg_envs import CoverageGame, Payoffs
+from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.rewards import CoverageEpisodes
 from ssg_solvers.column_generation.quantal.intervals import Projection, model_intervals, value_gradients
 from ssg_solvers.evaluation.intervals import Estimate, RunningMean
@@ -30,12 +30,14 @@ class Measured:
 
     Attributes:
         contenders: how many targets could be the best response. 1 if the coverage is exact.
+        samples: what the coverage's `count` counts, for notes.
     """
 
     coverage: Estimate
     defender: Interval
     attacker: Interval
     contenders: int = 1
+    samples: str = "episode"
 
 
 def measure(source: CoverageSource, player: Player, rollouts: CoverageRollouts) -> Measured:
@@ -61,18 +63,22 @@ Sampler = Callable[[int, int], Iterator[FloatArray]]  # Takes a stage's number, 
 
 def _until_one_contender(game: CoverageGame, sample: Sampler, count: int, max_count: int) -> Measured:
     """Double the sample until the best response is known. The stages share the risk, so any may be last."""
-    payoffs, running, totals = game.payoffs, RunningMean(0, 1), [count]
+    running, totals = RunningMean(0, 1), [count]
     while totals[-1] < max_count:
         totals.append(min(2 * totals[-1], max_count))
     for stage, total in enumerate(totals):
         for batch in sample(stage, total - running.count):
             running.add(batch)
         coverage = running.estimate(RISK / len(totals))
-        attacker = attacker_interval(payoffs, coverage)
-        threshold = attacker[0] - payoffs.attacker_tolerance
-        contenders: BoolArray = may_pay_attacker(payoffs, coverage, threshold)
-        if contenders.sum() == 1:
+        if (measured := against_best_response(game.payoffs, coverage)).contenders == 1:
             break
+    return measured
+
+
+def against_best_response(payoffs: Payoffs, coverage: Estimate) -> Measured:
+    """The players' intervals, over every target that the sample cannot rule out as the best response."""
+    attacker = attacker_interval(payoffs, coverage)
+    contenders = may_pay_attacker(payoffs, coverage, attacker[0] - payoffs.attacker_tolerance)
     low, high = payoff_bounds(payoffs.defender, coverage)
     defender = float(low[contenders].min()), float(high[contenders].max())
     return Measured(coverage, defender, attacker, int(contenders.sum()))

@@ -38,10 +38,12 @@ from ssg_solvers.coverage.measuring import (
     measure,
 )
 from ssg_solvers.coverage.quantal import solve_against_model
+from ssg_solvers.coverage.roster_report import evaluate_roster
 from ssg_solvers.evaluation.intervals import Estimate, estimate
 from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.report import Report
 from ssg_solvers.evaluation.rollouts import Rollouts
+from ssg_solvers.evaluation.roster_days import RosterDays
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,6 +86,8 @@ def policy_coverages(player: Player, rollouts: CoverageRollouts) -> Coverages:
     game, policy = rollouts.game, player.known
     if isinstance(policy, np.ndarray):
         return policy
+    if isinstance(policy, RosterDays):
+        return policy.coverage.mean
     if player.members:
         members, probabilities = zip(*player.members, strict=True)
         parts = [coverage_solvers(game).coverages(member, rollouts) for member in members]
@@ -112,6 +116,9 @@ def _evaluate(
     if reference.episodes:
         raise InputError("must have exact values, and this solution's are sampled", ("reference",))
     solvers = coverage_solvers(rollouts.game)
+    reachable = solvers.reachable(rollouts.game)
+    if isinstance(player.known, RosterDays):
+        return evaluate_roster(player.known, _measure_uniform(rollouts), reference, reachable, tolerance)
     uniform: Measured | None
     if player.baseline == "uniform":
         measured = uniform = _measure_uniform(rollouts)
@@ -119,7 +126,6 @@ def _evaluate(
         measured = measure(solvers.coverages, player, rollouts)
         uniform = _measure_uniform(rollouts) if "uniform" in solvers.baselines else None
     decentralised = player.decentralised or not solvers.centralisation_helps
-    reachable = solvers.reachable(rollouts.game)
     report = evaluate_coverage(
         measured, uniform, reference, reachable=reachable, decentralised=decentralised, tolerance=tolerance
     )

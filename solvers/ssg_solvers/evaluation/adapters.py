@@ -23,6 +23,7 @@ from ssg_solvers.core.registry import check_fit, solvers_for
 from ssg_solvers.core.solution import Solution
 from ssg_solvers.evaluation.mixing import Population
 from ssg_solvers.evaluation.players import Actor, Player
+from ssg_solvers.evaluation.roster_days import RosterDays
 from ssg_solvers.evaluation.stepping import WrappedEnv
 from ssg_solvers.evaluation.wrappers import unwrap
 
@@ -62,6 +63,8 @@ def player_for(policy: Any, game: Game, episodes: Episodes | None, env: Environm
         return Player(members=members, decentralised=all(member.decentralised for member, _ in members))
     if isinstance(policy, np.ndarray | list | tuple):
         return Player(known=_coverage(policy, game, env), decentralised=True, remarks=[UNCHECKED_COVERAGE])
+    if isinstance(policy, RosterDays):
+        return Player(known=policy, decentralised=True, remarks=list(policy.notes))
     if isinstance(policy, str):
         name = policy
         policy = look_up("baseline", policy, solvers_for(game.kind).baselines_for(role))(game, None)

@@ -25,6 +25,7 @@ from ssg_solvers.evaluation.environments import rollouts_in
 from ssg_solvers.evaluation.mixing import Population
 from ssg_solvers.evaluation.players import DEPENDENT_EPISODES
 from ssg_solvers.evaluation.report import CONFIDENCE_NOTE, Report
+from ssg_solvers.evaluation.roster_days import is_roster, read_roster
 
 if TYPE_CHECKING:
     from ssg_solvers.column_generation.solution import CoverageSolution
@@ -75,8 +76,8 @@ def evaluate(
     Args:
         policy: anything with stable-baselines3's `predict`; a callable from one observation to one action;
             a dict of those by PettingZoo agent; a `Solution`; a baseline's name, such as "uniform"; a `mix`
-            of any of these; a solution's file; or a coverage array. `predict` gets batches, and a callable
-            one episode at a time.
+            of any of these; a solution's file; a roster's, in CSV or xlsx; or a coverage array. `predict`
+            gets batches, and a callable one episode at a time.
         env: an environment of any form, or a game. It is left untouched: Gymnasium wrappers that may change
             the game are played on a deep copy, and other such wrappers are refused. A `Solution` needs none.
         role: whose policy it is, "defender" or "attacker". By default, that of the environment's agent.
@@ -91,7 +92,8 @@ def evaluate(
         progress: called now and then with a message, and the fraction done or None.
 
     Returns:
-        The kind's `Report`: a `CoverageReport` for rail, port, allocation and schedule games.
+        The kind's `Report`: a `CoverageReport` for rail, port, allocation and schedule games. That of
+        a roster also has `days`, and `reference_value`, the attacker's payoff at the optimum.
 
     Example:
         >>> evaluate("uniform", "rail").gap_closed
@@ -110,6 +112,8 @@ def evaluate(
     rollouts = rollouts_in(env, count, seed if seed is None else int(seed), progress, role)
     game = with_attacker_model(rollouts.game, attacker_model)
     rollouts = replace(rollouts, game=game, max_count=max_count)
+    if isinstance(policy, Path):
+        policy = read_roster(policy, game)
     solvers, player = solvers_for(game.kind, progress), rollouts.player(policy)
     if reference is None and rollouts.template is None and isinstance(policy, Solution):
         reference = policy  # Only its user's oracle can solve this game.
@@ -135,7 +139,7 @@ def evaluate(
 
 
 def _opened(policy: object) -> object:
-    """The solution in a file, if the policy is a path and not a baseline's name. Otherwise the policy."""
+    """The solution in a file, or a roster's `Path`, which needs the game. Any other policy is unchanged."""
     if not isinstance(policy, str | os.PathLike):
         return policy
     path = Path(policy)
@@ -143,7 +147,7 @@ def _opened(policy: object) -> object:
         return policy
     if path.is_dir():
         raise InputError("is a folder; for a run, give ssg_baselines.load_run(folder).policy()", file=path)
-    return load_solution(path)
+    return path if is_roster(path) else load_solution(path)
 
 
 @checked

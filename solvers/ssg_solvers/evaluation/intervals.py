@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import betaincinv
 
 from ssg_envs.core.arrays import FloatArray
 
@@ -61,3 +62,18 @@ def estimate(
     for batch in batches:
         running.add(batch)
     return running.estimate(risk)
+
+
+def bentkus_estimate(total: FloatArray, count: int, risk: float) -> Estimate:
+    """The mean of `count` independent samples in [0, 1], from their sum. It suits few samples, even one.
+
+    The intervals all hold with probability 1 - `risk`. By Bentkus, "On Hoeffding's Inequalities" (2004),
+    such a sum has at most e times the tails of the binomial distribution with the same mean.
+    """
+    confidence = 1 - risk / (2 * total.size * np.e)
+
+    def upper_bound(successes: FloatArray) -> FloatArray:
+        whole = np.ceil(successes)
+        return np.where(whole < count, betaincinv(whole + 1, np.maximum(count - whole, 1), confidence), 1)
+
+    return Estimate(total / count, 1 - upper_bound(count - total), upper_bound(total), count)

@@ -57,6 +57,11 @@ class Report(Result):
         figures = (name for name, value in self.summary().items() if isinstance(value, float))
         return {name: meanings.get(name, "") for name in figures}
 
+    def _source(self) -> str:
+        """A sentence on where the figures come from."""
+        source = f"sampled from {self.episodes:,} episodes" if self.episodes else "computed, not sampled"
+        return f"The policy's play was {source}."
+
     def __str__(self) -> str:
         rows = []
         for name, meaning in self._meanings().items():
@@ -64,8 +69,7 @@ class Report(Result):
                 ends = self.intervals.get(name)
                 interval = "" if ends is None else f"({ends[0] + 0.0:.4g} to {ends[1] + 0.0:.4g})"
                 rows.append((name, f"{value + 0.0:.4g}", interval, meaning))
-        source = f"sampled from {self.episodes:,} episodes" if self.episodes else "computed, not sampled"
-        lines = [f"The policy's play was {source}. The reference is {self.reference}.", *self.notes]
+        lines = [f"{self._source()} The reference is {self.reference}.", *self.notes]
         return "\n".join([aligned(rows), "", *(textwrap.fill(printable(line), LINE_WIDTH) for line in lines)])
 
 

@@ -33,6 +33,7 @@ from ssg_solvers.port.patrol import Patrol, plan_of, read_patrol
 from ssg_solvers.port.problem import PortProblem
 from ssg_solvers.port.relaxation import quick_bound, route_bound
 from ssg_solvers.port.roster import boat_duties
+from ssg_solvers.port.roster_reading import read_days
 from ssg_solvers.port.smart import branch_and_price, origamip_bound
 
 if TYPE_CHECKING:
@@ -162,6 +163,7 @@ SOLVERS = CoverageSolverSet(
     refined_exactly_up_to=10,
     read_strategy=read_patrol,
     check_fit=check_fit,
+    read_roster=read_days,
     draw=draw,
     duties=duties,
 )

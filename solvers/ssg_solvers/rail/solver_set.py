@@ -33,6 +33,7 @@ from ssg_solvers.rail.oracles.pretrained.oracle import pretrained
 from ssg_solvers.rail.patrol import Patrol, random_patrol, sample_day
 from ssg_solvers.rail.roster.duties import draw_days, team_duties
 from ssg_solvers.rail.roster.service_dates import choose_games
+from ssg_solvers.rail.roster_reading import read_days
 from ssg_solvers.rail.serialization import read_policies
 
 if TYPE_CHECKING:
@@ -169,6 +170,7 @@ SOLVERS = CoverageSolverSet(
     bounder=flow_bound,
     read_strategy=read_strategy,
     check_fit=check_fit,
+    read_roster=read_days,
     duties=duties,
     draw_duties=draw_duties,
     choose_games=choose_games,

@@ -13,6 +13,7 @@ from ssg_solvers.schedule.marginals import MarginalLP
 from ssg_solvers.schedule.methods import default_oracles, eraser_c, seeded_column_generation
 from ssg_solvers.schedule.oracles import exact, greedy, rounding
 from ssg_solvers.schedule.packing import SetPacking
+from ssg_solvers.schedule.roster_reading import read_days
 from ssg_solvers.schedule.solution import ScheduleSolution
 
 
@@ -41,4 +42,5 @@ SOLVERS = CoverageSolverSet(
     read_strategy=Assignment.read,
     coverages=coverages,
     check_fit=check_fit,
+    read_roster=read_days,
 )

@@ -71,7 +71,7 @@ def parse_periods(texts: Collection[str]) -> tuple[dict[str, Period], str | None
 
     The whole column is needed: 7.25 is 07:25 beside 7.20, but 07:15 beside 7.5 and 7.75.
     """
-    if numbers := _decimal_times(texts):
+    if numbers := _decimal_times(texts) or _unpadded_times(texts):
         periods = {text: Period("", minute, None) for text, minute in numbers.items()}
         example = min((text for text in numbers if numbers[text] % 60), key=numbers.__getitem__, default=None)
         return periods, example and f'"{example}" is read as {clock_time(numbers[example])}'
@@ -129,3 +129,12 @@ def _decimal_times(texts: Collection[str]) -> dict[str, int]:
     if len(parts) < len(texts) or max(values.values()) >= 48:
         return {}
     return {text: round(minute) % DAY_MINUTES for text, minute in best.items()}
+
+
+def _unpadded_times(texts: Collection[str]) -> dict[str, int]:
+    """The minutes of a column such as 600, 1430 and 30, from which a spreadsheet has dropped the zeros."""
+    digits = {text: plain_integer(text) for text in texts}
+    if not all(map(str.isdecimal, digits.values())) or 3 not in map(len, digits.values()):
+        return {}
+    minutes = {text: minute_of_day(f"{plain[:-2] or 0}:{plain[-2:]:0>2}") for text, plain in digits.items()}
+    return {} if None in minutes.values() else {text: minute or 0 for text, minute in minutes.items()}

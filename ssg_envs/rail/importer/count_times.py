@@ -7,9 +7,10 @@ from ssg_envs.core.errors import InputError, unknown
 from ssg_envs.importers.gtfs.timetable import Timetable
 from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.tables.table import TOTAL, Row, Table
+from ssg_envs.importers.tables.times import checked_period
 from ssg_envs.importers.text.clock import DAY_MINUTES, clock_time, zone_named
 from ssg_envs.importers.text.day_types import WORKING_DAYS, days_of
-from ssg_envs.importers.text.periods import Period, lacks_am_or_pm, parse_periods, split_date
+from ssg_envs.importers.text.periods import Period, parse_periods, split_date
 from ssg_envs.importers.text.spelling import match_key
 
 ALL_DAYS = "all"  # This `day_type` asks for the mean of every day.
@@ -56,10 +57,7 @@ class CountTimes:
         if (role := column or self._role) not in self.table.headers:
             return Period(date, 0, DAY_MINUTES)
         text = self.table.headers[column] if column else row.text(role)
-        if text not in self._periods:
-            raise row.error(role, "is not a time of day; write one such as 7, 07:15 or 07:00-10:00")
-        if (period := self._periods[text]).minutes and lacks_am_or_pm(text):
-            raise row.error(role, "needs am or pm on both times, or on neither")
+        period = checked_period(self._periods, row, role, text)
         return Period(period.date or date, period.start, period.minutes)
 
 
