@@ -82,6 +82,12 @@ def check_distinct(names: Iterable[str], *place: str | int) -> None:
         seen.add(name)
 
 
+def check_limit(count: int, limit: int, what: str, advice: str = "") -> None:
+    """Refuse a size above its limit. `what` begins the message, and has `{}` where the size goes."""
+    if count > limit:
+        raise InputError(f"{what.format(f'{count:,}')}, and the limit is {limit:,}{advice and '; '}{advice}")
+
+
 def options_of(function: Callable[..., Any]) -> list[str]:
     """A function's options are its keyword-only parameters."""
     parameters = inspect.signature(function).parameters.values()

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ssg_envs.core.errors import InputError, check_distinct, located, look_up
+from ssg_envs.core.errors import InputError, check_distinct, check_limit, located, look_up
 from ssg_envs.core.game import CoverageGame, counted
 from ssg_envs.core.records import Name, NonNegative, Positive, Probability
 from ssg_envs.port.fleet import MAX_TICKS, Activity, Boat, Fleet, ticks_within
@@ -19,8 +19,7 @@ MAX_DISTANCES = 20_000_000  # Entries in `Fleet.travel`: pairs of targets, times
 
 def check_link_count(count: int) -> None:
     """Raise an `InputError` if the boats' links are too many. Call it before building them."""
-    if count > MAX_LINKS:
-        raise InputError(f"the boats would list {count:,} links in all, and the limit is {MAX_LINKS:,}")
+    check_limit(count, MAX_LINKS, "the boats would list {} links in all")
 
 
 class PortGame(CoverageGame):

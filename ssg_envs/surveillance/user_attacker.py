@@ -52,19 +52,17 @@ class UserAttacker:
     def __call__(self, rules: TwoPlayerRules, state: State) -> IntArray:
         """One checked action for each episode of `state`."""
         with located("attacker"):
-            actions = self._ask(rules, state, self._rows, self._rng)
+            actions = self._ask(rules, state)
         return checked_actions(actions, rules, state)
 
-    def _ask(
-        self, rules: TwoPlayerRules, state: State, rows: IntArray, rng: np.random.Generator
-    ) -> ArrayLike:
+    def _ask(self, rules: TwoPlayerRules, state: State) -> ArrayLike:
         observations, starts = rules.attacker_observation(state), state.num_observations == 0
-        masks = rules.attacker_mask(state)
+        masks, rng = rules.attacker_mask(state), self._rng
         if self._batched:
             return self._caller(observations, masks.copy, rng, starts)
         # Only the policy knows the layout of its state, so each episode has its own.
         actions = []
-        for position, row in enumerate(rows.tolist()):
+        for position, row in enumerate(self._rows.tolist()):
             if starts[position] or row not in self._by_row:
                 self._by_row[row] = copy.copy(self._caller)
                 self._by_row[row].reset()

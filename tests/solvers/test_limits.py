@@ -98,8 +98,8 @@ def test_backward_induction_begins_no_layer_without_the_time_for_it():
 def test_the_default_bayesian_method_answers_a_game_too_large_for_every_milp(monkeypatch):
     game = generate("bayesian", types=10)
     optimum = solve(game).defender_value
-    for name in ("MAX_COEFFICIENTS", "MAX_VARIABLES"):
-        monkeypatch.setattr(f"ssg_solvers.bayesian.milps.{name}", 10)
+    for name in ("milps.MAX_COEFFICIENTS", "formulations.MAX_VARIABLES"):
+        monkeypatch.setattr(f"ssg_solvers.bayesian.{name}", 10)
     solution = solve(game)
     assert (solution.status, solution.defender_value) == ("optimal", pytest.approx(optimum))
 

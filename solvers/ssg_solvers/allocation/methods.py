@@ -15,7 +15,7 @@ from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.payoffs import defender_upper_bounds
 from ssg_envs.core.records import Flag, NonNegative, checked
 from ssg_solvers.allocation.level_sets import MIN_SPARE, LevelSets, comb_mixture
-from ssg_solvers.assignment.eraser import coverage_variables, solve_eraser_milp, weighted_sum
+from ssg_solvers.assignment.eraser import solve_eraser_milp
 from ssg_solvers.column_generation.bounds import trivial_lower_bound
 from ssg_solvers.column_generation.master import ScaledPayoffs
 from ssg_solvers.column_generation.solution import CoverageSolution
@@ -124,7 +124,7 @@ def origami_milp(
     budget.report("MILP: looking for the attack set")
     if budget.expired or not milp.maximise(problem, budget, solver).found:
         return _unsolved(game)
-    chosen = np.array([(member.varValue or 0.0) > 0.5 for member in members])
+    chosen = milp.values_of(members) > 0.5
     borderline = np.abs(attacker.base - (level.varValue or 0.0)) <= MILP_TOLERANCE
     levels = LevelSets(game, chosen | borderline)
     bound, best = levels.equilibrium()
@@ -187,8 +187,8 @@ def _coverage_problem(
     if len(game.targets) > MAX_MILP_TARGETS:
         raise InputError(f"the MILPs take at most {MAX_MILP_TARGETS:,} targets; use the default method")
     problem = milp.new_problem(name)
-    coverage = coverage_variables(problem, len(game.targets), budget)
-    problem += weighted_sum(coverage, budget) <= game.resources
+    coverage = milp.new_variables(problem, "cover", len(game.targets), budget)
+    problem += milp.weighted_sum(coverage, budget) <= game.resources
     return problem, coverage
 
 

@@ -28,11 +28,6 @@ class EraserResult(NamedTuple, Generic[StrategyT]):
     bound: float
 
 
-def coverage_variables(problem: pulp.LpProblem, count: int, budget: Budget) -> list[pulp.LpVariable]:
-    """Add one variable in [0, 1] for each target, or raise an `OutOfTimeError`."""
-    return [problem.add_variable(f"cover{target}", 0, 1) for target in budget.checking(range(count))]
-
-
 def solve_eraser_milp(
     problem: pulp.LpProblem,
     coverage: Sequence[pulp.LpVariable],

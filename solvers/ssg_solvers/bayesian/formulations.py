@@ -10,9 +10,13 @@ import numpy as np
 import pulp
 
 from ssg_envs.core.arrays import FloatArray
+from ssg_envs.core.errors import check_limit
 from ssg_solvers.bayesian.search import ScaledType
 from ssg_solvers.core.budget import Budget
-from ssg_solvers.core.milp import new_problem, weighted_sum
+from ssg_solvers.core.milp import new_problem, new_variables, weighted_sum
+
+# PuLP holds a model's coefficients and variables as Python objects.
+MAX_COEFFICIENTS = MAX_VARIABLES = 2_000_000
 
 
 class ResponseMILP(NamedTuple):
@@ -23,25 +27,13 @@ class ResponseMILP(NamedTuple):
     choices: list[dict[int, pulp.LpVariable]]  # Each type's binaries, by action: 1 for its response.
 
 
-def new_variables(
-    problem: pulp.LpProblem,
-    name: str,
-    count: int,
-    budget: Budget,
-    upper_bound: int = 1,
-    integer: bool = False,
-) -> list[pulp.LpVariable]:
-    """Add `count` variables, each from 0 to `upper_bound`."""
-    category, indices = pulp.LpInteger if integer else pulp.LpContinuous, budget.checking(range(count))
-    return [problem.add_variable(f"{name}_{index}", 0, upper_bound, category) for index in indices]
-
-
 def dobss_formulation(types: Sequence[ScaledType], budget: Budget, k: int | None = None) -> ResponseMILP:
     """The MILP of DOBSS; or, given k, that of ASAP, whose strategy is integers that add up to k.
 
     These are problems 10 and 12 of Paruchuri et al., "Coordinating randomized policies for increasing
     security of agent systems" (2009), and the variables x, q, z and a have the paper's names.
     """
+    check_limit(sum(type_.leader.size for type_ in types), MAX_VARIABLES, "the MILP would have {} variables")
     problem, total, size = new_problem("dobss"), k or 1, len(types[0].leader)
     strategy = new_variables(problem, "x", size, budget, total, integer=k is not None)
     problem += pulp.lpSum(strategy) == total

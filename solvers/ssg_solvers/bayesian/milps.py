@@ -12,13 +12,16 @@ import numpy as np
 import pulp
 from pydantic import Field
 
-from ssg_envs import InputError
 from ssg_envs.bayesian import BayesianGame
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.records import Count, checked
-from ssg_solvers.bayesian import formulations
 from ssg_solvers.bayesian.branch_and_bound import branch_and_bound
-from ssg_solvers.bayesian.formulations import ResponseMILP
+from ssg_solvers.bayesian.formulations import (
+    MAX_COEFFICIENTS,
+    ResponseMILP,
+    dobss_formulation,
+    tight_formulation,
+)
 from ssg_solvers.bayesian.lps import (
     BestResponseLP,
     bound_with_known_type,
@@ -30,10 +33,8 @@ from ssg_solvers.bayesian.search import CommitmentSearch, ScaledType
 from ssg_solvers.bayesian.solution import BayesianSolution
 from ssg_solvers.bayesian.strategy_lp import TypeResponse
 from ssg_solvers.core.budget import Budget, OutOfTimeError
-from ssg_solvers.core.milp import maximise
+from ssg_solvers.core.milp import maximise, values_of
 
-# PuLP holds a model's coefficients and variables as Python objects.
-MAX_COEFFICIENTS = MAX_VARIABLES = 2_000_000
 MAX_K = 1_000_000
 MAX_STARTS = 100  # Each start of the local search takes time in proportion to the game's size.
 TALLNESS = 5  # A game is tall if the leader has this many times as many actions as all the types together.
@@ -67,12 +68,10 @@ def tight_milp(
                 )
         budget.check()
         if solver is not None and not fits:
-            return _solve_exactly(search, _checked_dobss_formulation, budget, gap, solver).replace(
-                method="dobss"
-            )
+            return _solve_exactly(search, dobss_formulation, budget, gap, solver).replace(method="dobss")
         # The MILP is for the user's solver, or for the nodes that rounding left open.
         if fits and (solver is not None or not search.is_proved(gap)):
-            return _solve_exactly(search, formulations.tight_formulation, budget, gap, solver)
+            return _solve_exactly(search, tight_formulation, budget, gap, solver)
     return search.solution()
 
 
@@ -80,8 +79,7 @@ def dobss(
     game: BayesianGame, budget: Budget, *, gap: float = 0.0, solver: pulp.LpSolver | str | None = None
 ) -> BayesianSolution:
     """DOBSS: the decomposed big-M MILP."""
-    search = CommitmentSearch(game)
-    return _solve_exactly(search, _checked_dobss_formulation, budget, gap, solver)
+    return _solve_exactly(CommitmentSearch(game), dobss_formulation, budget, gap, solver)
 
 
 @checked
@@ -96,13 +94,13 @@ def asap(
     """ASAP: the best strategy whose probabilities are multiples of 1/k."""
     search = CommitmentSearch(game)
     try:
-        model = _checked_dobss_formulation(search.types, budget, k)
+        model = dobss_formulation(search.types, budget, k)
     except OutOfTimeError:
         return search.solution(grid_bound=search.unscale(search.bound))
     bound_with_known_type(search, budget)
 
     def confirm(responses: list[TypeResponse]) -> float:
-        counts = np.rint([variable.value() for variable in model.strategy])
+        counts = np.rint(values_of(model.strategy))
         search.offer(counts / counts.sum())
         # These responses cannot be cut off: another strategy on the grid may truly induce them.
         return np.inf
@@ -125,14 +123,6 @@ def _search_locally(search: CommitmentSearch, budget: Budget) -> None:
 
     bound_with_known_type(search, budget, add_start)
     local_search(search, BestResponseLP(search.types, budget), starts, budget)
-
-
-def _checked_dobss_formulation(
-    types: Sequence[ScaledType], budget: Budget, k: int | None = None
-) -> ResponseMILP:
-    if (count := sum(type_.leader.size for type_ in types)) > MAX_VARIABLES:
-        raise InputError(f"the MILP would have {count:,} variables, and the limit is {MAX_VARIABLES:,}")
-    return formulations.dobss_formulation(types, budget, k)
 
 
 def _solve_exactly(

@@ -6,17 +6,16 @@ From Sandholm, Gilpin and Conitzer, "Mixed-integer programming methods for findi
 import numpy as np
 import pulp
 
-from ssg_envs import InputError
 from ssg_envs.bayesian import BayesianGame
 from ssg_envs.core.arrays import FloatArray
-from ssg_solvers.bayesian.formulations import new_variables
+from ssg_envs.core.errors import check_limit
+from ssg_solvers.bayesian.formulations import MAX_COEFFICIENTS
 from ssg_solvers.bayesian.lps import BestResponseLP, bound_with_known_type
-from ssg_solvers.bayesian.milps import MAX_COEFFICIENTS
 from ssg_solvers.bayesian.search import CommitmentSearch, ScaledType
 from ssg_solvers.bayesian.solution import BayesianSolution
 from ssg_solvers.bayesian.strategy_lp import normalised
 from ssg_solvers.core.budget import Budget, OutOfTimeError
-from ssg_solvers.core.milp import maximise, new_problem, weighted_sum
+from ssg_solvers.core.milp import maximise, new_problem, new_variables, values_of, weighted_sum
 
 
 def mip_nash(
@@ -25,9 +24,7 @@ def mip_nash(
     """MIP-Nash: the leader's best Bayes-Nash equilibrium, by a MILP on the Harsanyi transform."""
     search = CommitmentSearch(game)
     joint = search.harsanyi()
-    if joint.leader.size > MAX_COEFFICIENTS:
-        size = f"{joint.leader.size:,} payoffs per player"
-        raise InputError(f"the Harsanyi transform holds {size}, and mip-nash takes {MAX_COEFFICIENTS:,}")
+    check_limit(joint.leader.size, MAX_COEFFICIENTS, "the Harsanyi transform holds {} payoffs per player")
     bound_with_known_type(search, budget)
     problem = new_problem("nash")
     try:
@@ -49,12 +46,12 @@ def mip_nash(
     if budget.expired or not maximise(problem, budget, solver, gap / search.payoff_range).found:
         return search.solution()  # The best pure strategy, with no `nash_value`.
     # The LP over the supports makes the follower's ties exact, which the MILP's tolerances do not.
-    responses = [(0, response) for response in np.flatnonzero(_values(follower_support) > 0.5).tolist()]
-    support, strategy = _values(leader_support) > 0.5, normalised(_values(leader))
+    responses = [(0, response) for response in np.flatnonzero(values_of(follower_support) > 0.5).tolist()]
+    support, strategy = values_of(leader_support) > 0.5, normalised(values_of(leader))
     response_lp = BestResponseLP([ScaledType(joint.leader[support], joint.follower[support])], Budget())
     if (exact := response_lp.solve(responses, Budget()).strategy) is not None:
         strategy[support], strategy[~support] = exact, 0
-    nash_value = search.unscale(float(strategy @ joint.leader @ normalised(_values(follower))))
+    nash_value = search.unscale(float(strategy @ joint.leader @ normalised(values_of(follower))))
     return BayesianSolution.of(game, strategy, search.unscale(search.bound), nash_value=nash_value)
 
 
@@ -85,7 +82,3 @@ def _add_equilibrium_constraints(
         problem += regret >= 0
         problem += regret <= big_m * (1 - plays)
     return best, support
-
-
-def _values(variables: list[pulp.LpVariable]) -> FloatArray:
-    return np.array([variable.value() for variable in variables])

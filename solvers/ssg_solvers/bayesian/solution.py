@@ -81,16 +81,8 @@ class BayesianSolution(StackelbergSolution):
     nash_value: Number | None = None
 
     @classmethod
-    def of(
-        cls,
-        game: BayesianGame,
-        strategy: FloatArray,
-        bound: float,
-        *,
-        grid_bound: float | None = None,
-        nash_value: float | None = None,
-    ) -> Self:
-        """The solution for a strategy and an upper bound, with its values and status computed."""
+    def of(cls, game: BayesianGame, strategy: FloatArray, bound: float, **figures: float | None) -> Self:
+        """The solution for a strategy and an upper bound, with a method's own `figures`, if it has any."""
         leader_payoff, follower_payoff = map(float, game.expected_payoffs(strategy))
         return cls(
             game=game,
@@ -99,8 +91,7 @@ class BayesianSolution(StackelbergSolution):
             defender_bound=max(bound, leader_payoff),
             attacker_value=follower_payoff,
             strategy=strategy,
-            grid_bound=grid_bound,
-            nash_value=nash_value,
+            **figures,
         )
 
     @model_validator(mode="after")

@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ssg_envs import InputError
 from ssg_envs.core.arrays import FloatArray, IntArray
+from ssg_envs.core.errors import check_limit
 from ssg_solvers.core.budget import Budget, OutOfTimeError
 from ssg_solvers.core.lp import (
     ENTRIES_PER_SECOND,
@@ -63,10 +63,8 @@ class StrategyLP:
     def __init__(self, matrices: Sequence[FloatArray], budget: Budget) -> None:
         self._matrices, self._size = matrices, len(matrices[0])
         self._first_row = np.cumsum([0, *(matrix.shape[1] for matrix in matrices)])
-        if (rows := int(self._first_row[-1])) > MAX_ROWS:
-            raise InputError(
-                f"the LP would have {rows:,} rows, one per follower action; the limit is {MAX_ROWS:,}"
-            )
+        rows = int(self._first_row[-1])
+        check_limit(rows, MAX_ROWS, "the LP would have {} rows, one per follower action")
         count = min(self._size, max(FIRST_ACTIONS, rows))
         check_time_for_lp(rows, rows * count, budget)
         self._model = precise_model()

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import highspy
+import numpy as np
 import pulp
 
 from ssg_envs import InputError
@@ -47,6 +48,19 @@ class MILPResult:
 def new_problem(name: str) -> pulp.LpProblem:
     """A maximisation, with no constant in its objective."""
     return pulp.LpProblem(name, pulp.LpMaximize)
+
+
+def new_variables(
+    problem: pulp.LpProblem, name: str, count: int, budget: Budget, upper: int = 1, integer: bool = False
+) -> list[pulp.LpVariable]:
+    """Add `count` variables, each from 0 to `upper`, or raise an `OutOfTimeError`."""
+    category, indices = pulp.LpInteger if integer else pulp.LpContinuous, budget.checking(range(count))
+    return [problem.add_variable(f"{name}_{index}", 0, upper, category) for index in indices]
+
+
+def values_of(variables: Sequence[pulp.LpVariable]) -> FloatArray:
+    """The variables' values after a solve. One that is in no constraint has none, and counts as 0."""
+    return np.array([variable.varValue or 0.0 for variable in variables])
 
 
 def weighted_sum(

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pulp
 
-from ssg_envs import InputError
 from ssg_envs.core.arrays import FloatArray
+from ssg_envs.core.errors import check_limit
 from ssg_envs.core.records import Flag, NonNegative, checked
 from ssg_envs.schedule import ScheduleGame
-from ssg_solvers.assignment.eraser import coverage_variables, solve_eraser_milp
+from ssg_solvers.assignment.eraser import solve_eraser_milp
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Oracle
 from ssg_solvers.column_generation.solution import gaps_are_closed
@@ -142,9 +142,8 @@ def eraser_c(
         tighten: give the MILP each target's upper bound, from the minimax LP. The paper does not.
     """
     packing = SetPacking(game)
-    if (count := packing.pair_count + 2 * len(game.targets)) > MAX_MILP_VARIABLES:
-        cause = f"the MILP would have {count:,} variables, and the limit is {MAX_MILP_VARIABLES:,}"
-        raise InputError(f"{cause}; use the default method")
+    count = packing.pair_count + 2 * len(game.targets)
+    check_limit(count, MAX_MILP_VARIABLES, "the MILP would have {} variables", "use the default method")
     packing.check_fits_milp()
     marginal_lp = MarginalLP(packing, budget)
     milp_budget = budget.sub_budget(MILP_TIME_FRACTION)
@@ -186,9 +185,8 @@ def _eraser_c_marginals(
     packing, problem = marginal_lp.packing, milp.new_problem("eraser_c")
     payoffs, tried = packing.game.payoffs, []
     try:
-        coverage = coverage_variables(problem, len(packing.game.targets), budget)
-        pairs = budget.checking(range(packing.pair_count))
-        marginals = [problem.add_variable(f"marginal{pair}", 0, 1) for pair in pairs]
+        coverage = milp.new_variables(problem, "cover", len(packing.game.targets), budget)
+        marginals = milp.new_variables(problem, "marginal", packing.pair_count, budget)
         for row, used in enumerate(milp.row_sums(packing.constraints.tocsr(), marginals, budget)):
             if row < len(coverage):
                 problem += coverage[row] == used

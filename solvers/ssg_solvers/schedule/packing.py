@@ -5,8 +5,8 @@ import numpy as np
 import pulp
 from scipy import sparse
 
-from ssg_envs import InputError
 from ssg_envs.core.arrays import FloatArray, IntArray
+from ssg_envs.core.errors import check_limit
 from ssg_envs.schedule import ScheduleGame
 from ssg_solvers.column_generation.oracle import Column
 from ssg_solvers.core import lp, milp
@@ -43,9 +43,8 @@ class SetPacking:
         self._type, self._schedule = (part[pairs] for part in usable.nonzero())
         self.pair_count = len(self._type)
         self._entries = self.pair_count + int(np.diff(table.covers.indptr)[self._schedule].sum())
-        if self._entries > MAX_LP_ENTRIES:
-            cause = f"the LP would have {self._entries:,} entries, and the limit is {MAX_LP_ENTRIES:,}"
-            raise InputError(f"{cause}; open fewer schedules to each resource type, or merge types")
+        advice = "open fewer schedules to each resource type, or merge types"
+        check_limit(self._entries, MAX_LP_ENTRIES, "the LP would have {} entries", advice)
         self.covers = sparse.csc_array(table.covers[self._schedule].T, dtype=np.float64)
         entries = np.ones(self.pair_count), (self._type, np.arange(self.pair_count))
         type_rows = sparse.csc_array(entries, (len(table.resource_counts), self.pair_count))
@@ -60,9 +59,8 @@ class SetPacking:
 
     def check_fits_milp(self) -> None:
         """Raise an `InputError` unless it would."""
-        if not self.fits_milp:
-            cause = f"the MILP would have {self._entries:,} entries, and the limit is {MAX_MILP_ENTRIES:,}"
-            raise InputError(f"{cause}; use the default method and oracles")
+        advice = "use the default method and oracles"
+        check_limit(self._entries, MAX_MILP_ENTRIES, "the MILP would have {} entries", advice)
 
     def column(self, chosen: IntArray) -> Column:
         """The column for the assignment that takes these pairs."""
@@ -128,7 +126,7 @@ class SetPacking:
             return chosen, bound
         result = milp.maximise(problem, budget, solver)
         if result.found:
-            found = useful[[(variable.varValue or 0.0) > 0.5 for variable in taken]]
+            found = useful[milp.values_of(taken) > 0.5]
             chosen = max(chosen, found, key=lambda pairs: values[pairs].sum())
         if np.isfinite(result.bound):  # At a time limit, the MILP may have proved less than the LP did.
             bound = min(result.bound / OBJECTIVE_SCALE, np.inf if bound is None else bound)

@@ -1,6 +1,5 @@
 """Evaluating either player's policy against a reference solution: exactly if possible, or by rollouts."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +10,7 @@ from ssg_envs.core.records import Number
 from ssg_envs.surveillance import SurveillanceGame
 from ssg_envs.surveillance.beliefs import beliefs_of
 from ssg_envs.surveillance.env import AttackerEpisodes, DefenderEpisodes
-from ssg_envs.surveillance.rules import TwoPlayerRules, believed_coverage
+from ssg_envs.surveillance.rules import State, TwoPlayerRules, believed_coverage
 from ssg_solvers.core.policy import Policy
 from ssg_solvers.evaluation.intervals import estimate
 from ssg_solvers.evaluation.players import Player
@@ -65,14 +64,13 @@ def evaluate_attacker(player: Player, rollouts: Rollouts, reference: Surveillanc
         value = low = high = graph.attacker_value
         observations, episodes = graph.expected_observations, 0
     else:
-        batch_observations: list[int] = []
-        payoff_range = game.payoffs.attacker_range
-        gains = _sample_gains(
-            player, replace(rollouts, template=AttackerEpisodes(1, game)), batch_observations
-        )
-        gain = estimate(gains, -payoff_range - beliefs.cost * game.horizon, payoff_range, 1 - CONFIDENCE)
+        played = replace(rollouts, template=AttackerEpisodes(1, game)).play(player)
+        batches = [(_gains(game, batch.state), batch.state.num_observations.sum()) for batch, _ in played]
+        best = game.payoffs.attacker_range
+        worst = -best - beliefs.cost * game.horizon
+        gain = estimate((gains for gains, _ in batches), worst, best, 1 - CONFIDENCE)
         value, low, high = (beliefs.at_once_value + float(each) for each in (gain.mean, gain.low, gain.high))
-        observations, episodes = sum(batch_observations) / gain.count, gain.count
+        observations, episodes = float(sum(total for _, total in batches) / gain.count), gain.count
     optimum = reference.attacker_value, reference.attacker_bound
     tolerance = optimality_tolerance(game, "attacker")
     return AttackerReport(
@@ -84,27 +82,17 @@ def evaluate_attacker(player: Player, rollouts: Rollouts, reference: Surveillanc
     )
 
 
-def _sample_gains(player: Player, rollouts: Rollouts, batch_observations: list[int]) -> Iterator[FloatArray]:
-    """Yield batches of the gain over attacking at once, which has far less variance than the return.
+def _gains(game: SurveillanceGame, state: State) -> FloatArray:
+    """Each finished episode's gain over attacking at once, which has far less variance than its return.
 
     Under the prior, the last belief is the mean of the true strategy, and each target's expected payoff is a
     martingale. So the gain is the attacked target's expected payoff minus that of the target that was best at
     first, both under the last belief, minus the cost.
-
-    Args:
-        batch_observations: each batch's total number of observations is appended to this.
     """
-    game = rollouts.game
     first_best = game.payoffs.attacker(believed_coverage(game, np.zeros((1, 1), np.int64))).argmax()
-    for episodes, _ in rollouts.play(player):
-        state = episodes.state
-        values = game.payoffs.attacker(believed_coverage(game, state.counts))
-        batch_observations.append(int(state.num_observations.sum()))
-        yield (
-            values[np.arange(len(values)), state.attacked]
-            - values[:, first_best]
-            - game.observation_cost * state.num_observations
-        )
+    values = game.payoffs.attacker(believed_coverage(game, state.counts))
+    attacked = values[np.arange(len(values)), state.attacked]
+    return attacked - values[:, first_best] - game.observation_cost * state.num_observations
 
 
 def evaluate_defender(player: Player, rollouts: Rollouts, reference: SurveillanceSolution) -> DefenderReport:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pulp
 
-from ssg_envs import InputError
 from ssg_envs.core.arrays import FloatArray, IntArray
+from ssg_envs.core.errors import check_limit
 from ssg_solvers.column_generation.oracle import Oracle, Priced
 from ssg_solvers.core import milp
 from ssg_solvers.core.budget import Budget, OutOfTimeError
@@ -65,9 +65,10 @@ def _check_size(problem: PortProblem, boats_at_once: int) -> None:
     jobs = np.count_nonzero(problem.max_coverage) * len(fleet.effectiveness)
     moves = max(len(direct_legs(fleet, boat)[1]) for boat in problem.representative)
     partners = (boats_at_once - 1) * len(fleet.effectiveness) // 2
-    if (size := boats_at_once * fleet.horizon * (moves + jobs * (1 + partners))) > MAX_VARIABLES:
-        cause = f"this game's MILP would have about {size:,} variables, and the limit is {MAX_VARIABLES:,}"
-        raise InputError(f"{cause}; use the default method")
+    size = boats_at_once * fleet.horizon * (moves + jobs * (1 + partners))
+    check_limit(
+        size, MAX_VARIABLES, "this game's MILP would have about {} variables", "use the default method"
+    )
 
 
 def fleet_milp(problem: PortProblem, budget: Budget, solver: pulp.LpSolver | str | None = None) -> Oracle:

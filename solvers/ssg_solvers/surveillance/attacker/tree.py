@@ -33,20 +33,6 @@ class BeliefNode:
         solved: RTDP's label.
     """
 
-    __slots__ = (
-        "at_horizon",
-        "attack_value",
-        "children",
-        "counts",
-        "depth",
-        "observe_upper",
-        "observe_value",
-        "observe_visits",
-        "payoff_sums",
-        "solved",
-        "visits",
-    )
-
     def __init__(
         self, tree: "BeliefTree", counts: SparseCounts, depth: int, payoff_sums: list[float]
     ) -> None:
