@@ -10,17 +10,22 @@ Each kind turns its files into a game in its own `importer.py`. This package hol
 """
 
 import os
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ssg_envs.core.errors import InputError, check_options, look_up, options_of
 from ssg_envs.core.files import PathLike, exists
 from ssg_envs.core.game import Game
 from ssg_envs.core.registry import importers
+from ssg_envs.core.text import printable
 from ssg_envs.importers.detection import detect_kind
 from ssg_envs.importers.notes import recording_notes
 
 __all__ = ["import_game"]
+
+MAX_NOTE_LENGTH = 2000  # Characters that a game keeps of each note.
 
 
 def import_game(
@@ -32,7 +37,8 @@ def import_game(
 ) -> Game:
     r"""Build a game from a GTFS feed, from tables or from GeoJSON points, as `ssg import` does.
 
-    Each assumption made, and each part of the data left out, is reported as a `UserWarning`.
+    Each assumption made, and each part of the data left out, is reported as a `UserWarning`, and kept in
+    the game's `import_notes`.
 
     Args:
         sources: a file or folder, or several.
@@ -69,5 +75,25 @@ def import_game(
         if accepted_by and kind not in accepted_by:
             raise InputError(f"is not for {kind} games, only for: {', '.join(accepted_by)}", (option,))
     check_options(build, options, f"the {kind} importer")
-    with recording_notes():
-        return build(paths, **options).replace(name=name or paths[0].resolve().stem)
+    with recording_notes() as notes:
+        game = build(paths, **options)
+    files = [*paths, *files_in(options)]
+    recorded = [textwrap.shorten(_without_folders(text, files), MAX_NOTE_LENGTH) for text in notes]
+    return game.replace(name=name or paths[0].resolve().stem, import_notes=recorded or None)
+
+
+def files_in(options: Mapping[str, Any]) -> list[Path]:
+    """The files that an import's options name."""
+    values = (options.get(option) or () for option in ("ridership", "duties", "risk"))
+    return [
+        Path(path)
+        for value in values
+        for path in ([value] if isinstance(value, str | os.PathLike) else value)
+    ]
+
+
+def _without_folders(text: str, files: Sequence[Path]) -> str:
+    """A note as a game file keeps it. That file gets passed on, and should not show the user's folders."""
+    for path in sorted(files, key=lambda path: -len(str(path))):
+        text = text.replace(str(path), path.resolve().name) if path.parent != Path() else text
+    return printable(text)

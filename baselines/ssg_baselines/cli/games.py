@@ -69,6 +69,7 @@ IMPORT_FLAGS = (
     flag("kind", str, "The kind of game. Default: inferred from the sources.", "KIND"),
     flag("name", str, "The game's name. Default: the first source's.", "TEXT"),
     flag("units", int, "How many units patrol.", "N"),
+    flag("duties", Path, "Each unit's shift, depot and break. It sets the units and the hours.", "TABLE"),
     flag("steps", int, "How many steps a patrol lasts. Default: 12.", "N"),
     flag("start_time", str, "When the patrol begins. Default: 07:00.", "HH:MM"),
     flag("step_minutes", int, "How many minutes a step lasts. Default: 15.", "N"),
@@ -78,6 +79,8 @@ IMPORT_FLAGS = (
     flag("delay", float, "The probability that a move fails. Default: 0.05.", "P"),
     flag("event_probability", float, "The chance at each move that the first unit is called away.", "P"),
     flag("ridership", list[Path], "Riders by station and time, for the payoffs. Repeatable.", "TABLE"),
+    flag("risk", Path, "Each station's worth, for the day or by time, used as it stands.", "TABLE"),
+    flag("close", list[str], "A station that is shut, though trains pass through. Repeatable.", "STATION"),
     flag("day_type", str, "Which ridership to use, such as Saturday or all. Default: weekdays.", "NAME"),
     flag("timezone", str, "The zone to convert the ridership's timestamps to, such as Asia/Tokyo.", "NAME"),
     flag(
@@ -109,7 +112,7 @@ def import_game(
     """Build a game from a GTFS feed, from tables or from GeoJSON points."""
     options = without_none(**flags)
     check_writable(out)
-    if any(out.resolve() == path.resolve() for path in [*sources, *options.get("ridership", ())]):
+    if any(out.resolve() == path.resolve() for path in [*sources, *importers.files_in(options)]):
         raise InputError("is being imported; name another file for --out", file=out)
     check_ending(out, ".json")
     if "columns" in options:

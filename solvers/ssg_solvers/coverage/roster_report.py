@@ -1,6 +1,7 @@
 """The report on a roster: what an attacker who had watched its days would get, beside the optimum."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -58,5 +59,5 @@ def evaluate_roster(
     report = evaluate_coverage(
         measured, uniform, reference, reachable=reachable, decentralised=True, tolerance=tolerance
     )
-    own = {"episodes": 0, "days": days.count, "reference_value": reference.attacker_value}
-    return RosterReport(**dict(report) | own)
+    figures: dict[str, Any] = dict(report) | {"episodes": 0}
+    return RosterReport(**figures, days=days.count, reference_value=reference.attacker_value)

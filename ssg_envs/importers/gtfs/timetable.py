@@ -2,12 +2,14 @@
 
 import datetime
 import functools
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ssg_envs.importers.gtfs.calendar import Calendar
 from ssg_envs.importers.gtfs.trips import Trip
+from ssg_envs.importers.places.network import Pair
 from ssg_envs.importers.text.clock import DAY_SECONDS
 
 
@@ -47,6 +49,12 @@ class Timetable:
     station_of: Sequence[int]  # (stop,)
     names: Sequence[str]  # (station,)
     zone: datetime.tzinfo | None  # The agencies' time zone, in which all times are given.
+    closed: Collection[int] = ()  # The stations at which nobody boards or alights.
+
+    def lines(self) -> list[set[Pair]]:
+        """For each sequence of stations that some trip follows, its consecutive pairs."""
+        patterns = {tuple(trip.stops.tolist()) for trip in self.trips}
+        return [set(itertools.pairwise(self.station_of[stop] for stop in stops)) for stops in patterns]
 
     def clock_change(self, since: int, until: int) -> int:
         """The seconds by which daylight saving puts the clocks forward between two times."""
@@ -107,7 +115,9 @@ class Timetable:
             return
         stations = [self.station_of[stop] for stop in trip.stops.tolist()]
         signs = [sign or self.names[stations[-1]] for sign in trip.headsigns]
+        is_open = [station not in self.closed for station in stations]
+        boarding, alighting = trip.boarding & is_open, trip.alighting & is_open
         for first in firsts:
-            columns = (first + trip.arrivals, first + trip.departures, trip.boarding, trip.alighting)
+            columns = (first + trip.arrivals, first + trip.departures, boarding, alighting)
             calls = tuple(map(Call, stations, *(column.tolist() for column in columns), signs))
             yield Train(trip.route, trip.exact, calls)

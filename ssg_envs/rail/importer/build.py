@@ -1,7 +1,9 @@
 """Putting a rail game together from its network, its traffic and its rides."""
 
+import dataclasses
 import datetime
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
@@ -9,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from ssg_envs.core.arrays import FloatArray, IntArray
-from ssg_envs.core.errors import InputError
+from ssg_envs.core.errors import InputError, without_none
 from ssg_envs.core.records import Count, NonNegative, Probability, checked
 from ssg_envs.importers.gtfs import RAIL_ROUTES, Feed, RouteTypes, is_feed, read_feed, sole_feed
 from ssg_envs.importers.gtfs.timetable import Timetable
@@ -18,7 +20,7 @@ from ssg_envs.importers.notes import listed, note
 from ssg_envs.importers.payoffs import values_from_traffic, zero_sum_payoffs
 from ssg_envs.importers.places.network import Pair, note_components, undirected
 from ssg_envs.importers.places.place import Place, positions
-from ssg_envs.importers.tables import Table, check_columns
+from ssg_envs.importers.tables import Table, check_columns, read_table
 from ssg_envs.importers.text.clock import DAY_MINUTES, start_minute
 from ssg_envs.rail.game import (
     MAX_RIDES,
@@ -31,8 +33,10 @@ from ssg_envs.rail.game import (
     Unit,
     check_size,
 )
+from ssg_envs.rail.importer.closures import find_closed, links_past
 from ssg_envs.rail.importer.count_columns import read_rail_tables
 from ssg_envs.rail.importer.count_times import PatrolDay
+from ssg_envs.rail.importer.duties import DUTIES, Duty, hours_of, note_idle_hours, read_duties, units_of
 from ssg_envs.rail.importer.feed_rides import Window, rides_of, time_of_day
 from ssg_envs.rail.importer.network_tables import (
     CONNECTIONS,
@@ -42,6 +46,7 @@ from ssg_envs.rail.importer.network_tables import (
     read_network,
 )
 from ssg_envs.rail.importer.ridership import RIDERSHIP, read_ridership
+from ssg_envs.rail.importer.risk import RISK, read_risk
 from ssg_envs.rail.importer.service_dates import first_date, service_dates
 from ssg_envs.rail.importer.service_notes import better_hours, note_clocks, note_service
 from ssg_envs.rail.importer.walks import WALKS, find_walks
@@ -51,8 +56,8 @@ LAYOUTS = (CONNECTIONS, STATIONS, *RIDERSHIP, UNMAPPED_STATIONS, LINES)
 
 class _ImportedNetwork(NamedTuple):
     stations: list[Place]
-    links: list[Pair]
-    traffic: FloatArray  # (station, minute of the day): ridership, or a proxy for it.
+    lines: list[set[Pair]]  # Each line's links.
+    traffic: FloatArray  # (station, minute of the day): a proxy for ridership.
     measure: str  # What the traffic counts, in words, for messages.
     timetable: Timetable | None = None  # Only a feed has one.
     walks: Mapping[Pair, float] = {}  # The seconds on foot from one of a feed's stations to another.
@@ -63,8 +68,9 @@ def build(
     sources: Sequence[Path],
     *,
     units: Annotated[Count, Field(le=MAX_UNITS)] | None = None,
-    steps: Annotated[Count, Field(le=MAX_STEPS)] = 12,
-    start_time: str = "07:00",
+    duties: Path | None = None,
+    steps: Annotated[Count, Field(le=MAX_STEPS)] | None = None,
+    start_time: str | None = None,
     step_minutes: Annotated[Count, Field(le=DAY_MINUTES)] = 15,
     moves: Literal["rides", "links"] | None = None,
     stay_minutes: NonNegative | None = None,
@@ -72,6 +78,8 @@ def build(
     delay: Probability = 0.05,
     event_probability: Probability = 0,
     ridership: Path | Sequence[Path] = (),
+    risk: Path | None = None,
+    close: str | Sequence[str] = (),
     day_type: str | None = None,
     timezone: str | None = None,
     route_types: RouteTypes | None = None,
@@ -81,64 +89,122 @@ def build(
 ) -> RailGame:
     """A zero-sum game on the network in the sources.
 
-    A target's value follows the ridership there. Without ridership it follows the feed's departures, or the
-    station's number of connections. Units ride a feed's trains, unless `moves` is "links".
+    A target's value is its `risk`, or follows the ridership there. Without either it follows the feed's
+    departures, or the station's number of connections. Units ride a feed's trains, unless `moves` is "links".
     `ssg import --help` explains the options.
     """
-    if units is None:
-        raise InputError("say how many units patrol, with --units")
-    window = _window(start_time, step_minutes, steps, stay_minutes)
+    _check_team(duties, units=units, steps=steps, start_time=start_time)
     feed = sole_feed(sources, route_types, date)
     _check_moves(feed, moves, stay_minutes)
     files = [(path, (*RIDERSHIP, WALKS) if feed else LAYOUTS) for path in sources if path != feed]
     files += [(path, RIDERSHIP) for path in ([ridership] if isinstance(ridership, Path) else ridership)]
     tables = read_rail_tables(files, columns or {}, encoding)
-    check_columns(columns, tables)
+    duty_table, risk_table = (
+        path and read_table(path, *layouts, columns=columns, encoding=encoding)
+        for path, layouts in ((duties, DUTIES), (risk, RISK))
+    )
+    check_columns(columns, [*tables, *filter(None, (duty_table, risk_table))])
+    shifts = read_duties(duty_table) if duty_table else []
+    window = _window(shifts, start_time, step_minutes, steps, stay_minutes)
     if feed:
         types = RAIL_ROUTES if route_types is None else route_types
         network = _from_feed(read_feed(feed, types, date=date, encoding=encoding), tables, feed)
     else:
         network = _from_tables(tables)
-    check_size(len(network.stations), steps, units)
-    note_components(network.stations, network.links)
-
-    if counts := [table for table in tables if table.layout in RIDERSHIP]:
-        day = PatrolDay(day_type, timezone, network.timetable)
-        traffic = read_ridership(counts, network.stations, columns or (), day)
-        network = network._replace(traffic=traffic, measure="the ridership")
-    elif day_type is not None or timezone is not None:
-        raise InputError("--day-type and --timezone are for a table of ridership, and none was given")
+    closed = find_closed([close] if isinstance(close, str) else close, network.stations)
+    if shifts:
+        team = units_of(shifts, network.stations, closed, step_minutes, effectiveness)
     else:
-        note(f"No ridership was given, so the payoffs follow {network.measure}.")
-        network = _with_departures(network, window)
-    traffic = _traffic_by_step(network, window)
+        team = tuple(Unit(name=f"u{number + 1}", effectiveness=effectiveness) for number in range(units or 0))
+    check_size(len(network.stations), window.steps, len(team))
+    # The values come before the closures, so that the open stations keep theirs and the games compare.
+    day = PatrolDay(day_type, timezone, network.timetable)
+    values = _values(network, window, day, tables, risk_table, columns or ())
+    network = _with_closures(network, closed)
+    kept = [number for number in range(len(network.stations)) if number not in closed]
+    stations, position = [network.stations[n] for n in kept], {n: place for place, n in enumerate(kept)}
+    links = undirected((position[a], position[b]) for a, b in itertools.chain(*network.lines, network.walks))
+    note_components(stations, links)
     rides = None if moves == "links" else _rides(network, window, moves)
     timetable = None if rides is None else network.timetable
-    names = [station.name for station in network.stations]
-    alarm = Event(name="alarm1", probability=event_probability, responder="u1")
-    return RailGame(
-        stations=tuple(names),
-        links=tuple((names[a], names[b]) for a, b in network.links),
+    alarm = Event(name="alarm1", probability=event_probability, responder=team[0].name)
+    game = RailGame(
+        stations=tuple(station.name for station in stations),
+        links=tuple((stations[a].name, stations[b].name) for a, b in links),
         rides=rides,
-        steps=steps,
+        steps=window.steps,
         delay=delay,
-        units=tuple(Unit(name=f"u{number + 1}", effectiveness=effectiveness) for number in range(units)),
+        units=team,
         events=(alarm,) if event_probability else (),
-        payoffs=zero_sum_payoffs(values_from_traffic(traffic)),
-        positions=positions(network.stations),
+        payoffs=zero_sum_payoffs(values[kept]),
+        positions=positions(stations),
         start_time=time_of_day(window.start),
         step_minutes=step_minutes,
         service_date=first_date(timetable, window) if timetable else None,
         service_dates=service_dates(rides or (), timetable, window) if timetable else None,
     )
+    note_idle_hours(game)
+    return game
 
 
-def _window(start_time: str, step_minutes: int, steps: int, stay_minutes: float | None) -> Window:
+def _check_team(duties: Path | None, **replaced: object) -> None:
+    """Require either `duties`, or the options that a table of duties replaces."""
+    if duties is None and replaced["units"] is None:
+        raise InputError("say how many units patrol, with --units, or give their shifts with --duties")
+    for option in without_none(**replaced) if duties else ():
+        raise InputError("cannot be given with --duties, whose rows set the units and the hours", (option,))
+
+
+def _window(
+    shifts: Sequence[Duty],
+    start_time: str | None,
+    step_minutes: int,
+    steps: int | None,
+    stay_minutes: float | None,
+) -> Window:
     """The patrol's clock. As in a feed, a start from 24:00 on falls in the night after the chosen date."""
     if stay_minutes is not None and stay_minutes > step_minutes:
         raise InputError(f"must be at most a step, {step_minutes}, not {stay_minutes:g}", ("stay_minutes",))
     stay = 20 * step_minutes if stay_minutes is None else round(60 * stay_minutes)
-    return Window(60 * start_minute(start_time), 60 * step_minutes, steps, stay)
+    if shifts:
+        start, steps = hours_of(shifts).start, len(hours_of(shifts)) // step_minutes
+    else:
+        start = start_minute("07:00" if start_time is None else start_time)
+    return Window(60 * start, 60 * step_minutes, steps or 12, stay)
+
+
+def _values(
+    network: _ImportedNetwork,
+    window: Window,
+    day: PatrolDay,
+    tables: Sequence[Table],
+    risk: Table | None,
+    named_roles: Collection[str],
+) -> FloatArray:
+    """Each target's worth, as (station, step), from the best of the sources."""
+    counts = [table for table in tables if table.layout in RIDERSHIP]
+    if risk:
+        if counts:
+            note(f"The ridership in {counts[0].file} is not used, since {risk.file} gives the payoffs.")
+        return read_risk(risk, network.stations, day, _minutes_by_step(window))
+    if counts:
+        traffic = read_ridership(counts, network.stations, named_roles, day)
+        network = network._replace(traffic=traffic, measure="the ridership")
+    elif day.day_type is not None or day.timezone is not None:
+        raise InputError("--day-type and --timezone are for a table of ridership or risk, and none was given")
+    else:
+        note(f"No ridership was given, so the payoffs follow {network.measure}.")
+        network = _with_departures(network, window)
+    return values_from_traffic(_traffic_by_step(network, window))
+
+
+def _with_closures(network: _ImportedNetwork, closed: set[int]) -> _ImportedNetwork:
+    """The network in which nothing begins or ends at these stations. All keep their numbers."""
+    return network._replace(
+        lines=[links_past(line, closed) for line in network.lines],
+        timetable=network.timetable and dataclasses.replace(network.timetable, closed=closed),
+        walks={pair: seconds for pair, seconds in network.walks.items() if closed.isdisjoint(pair)},
+    )
 
 
 def _check_moves(feed: Path | None, moves: str | None, stay_minutes: float | None) -> None:
@@ -171,8 +237,8 @@ def _from_feed(feed: Feed, tables: Sequence[Table], path: Path) -> _ImportedNetw
     """The feed's network, with its departures as the traffic."""
     _check_station_count(feed.stations, path)
     walks = find_walks(feed, [table for table in tables if table.layout is WALKS])
-    links, measure = undirected([*feed.legs, *walks]), f"the departures on {feed.date:%A} {feed.date}"
-    return _ImportedNetwork(feed.stations, links, feed.departures, measure, feed.timetable, walks)
+    lines, measure = feed.timetable.lines(), f"the departures on {feed.date:%A} {feed.date}"
+    return _ImportedNetwork(feed.stations, lines, feed.departures, measure, feed.timetable, walks)
 
 
 def _from_tables(tables: Sequence[Table]) -> _ImportedNetwork:
@@ -180,9 +246,9 @@ def _from_tables(tables: Sequence[Table]) -> _ImportedNetwork:
     stations, lines = read_network(tables)
     _check_station_count(stations, tables[0].file)
     traffic = np.zeros((len(stations), DAY_MINUTES))
-    for link, count in lines.items():
-        traffic[list(link)] += count
-    return _ImportedNetwork(stations, list(lines), traffic, "the number of connections at each station")
+    for link in itertools.chain(*lines):
+        traffic[list(link)] += 1
+    return _ImportedNetwork(stations, lines, traffic, "the number of connections at each station")
 
 
 def _check_station_count(stations: Sequence[Place], file: object) -> None:

@@ -11,7 +11,7 @@ from ssg_envs.importers.places.place import Place
 from ssg_envs.importers.tables import Layout, Row, Table
 from ssg_envs.importers.tables.times import RowTimes
 from ssg_envs.importers.text.clock import DAY_MINUTES, DAY_SECONDS, clock_time, seconds_of
-from ssg_envs.rail.game import MAX_UNITS, Unit
+from ssg_envs.rail.game import MAX_UNITS, RailGame, Unit
 from ssg_envs.rail.importer.service_notes import LATE_NIGHT
 
 MAX_OVERNIGHT_HOURS = 16  # A longer shift that ends before it starts is probably a slip, such as 6 to 2.
@@ -160,11 +160,27 @@ def units_of(
             raise row.error("unit", cause)
         if any(minute % step_minutes for minute in (begins, end - origin, *away)):
             rounded.append(row.name("unit"))
-        duty = {"start": depot, "end": depot, "shift": (shift[0], shift[-1]), "breaks": breaks}
-        units.append(Unit(name=row.name("unit"), effectiveness=effectiveness, **duty))
+        unit = Unit(name=row.name("unit"), effectiveness=effectiveness, start=depot, end=depot)
+        units.append(unit.replace(shift=(shift[0], shift[-1]), breaks=breaks))
     if rounded:
         note(
             f"Steps are {step_minutes} minutes long, from {clock_time(origin % DAY_MINUTES)}, so these "
             f"units have a shorter shift or a longer break than in the table: {listed(rounded, 10)}."
         )
     return tuple(units)
+
+
+def note_idle_hours(game: RailGame) -> None:
+    """Note the steps that no duty covers, and the units that no train takes from their depot."""
+    on_patrol, stranded = set[int](), []
+    for unit in game.units:
+        first, last = game.shift(unit)
+        on_patrol |= set(range(first, last + 1)) - set(unit.breaks)
+        if unit.start and not any(
+            game.network.number[unit.start] in m.origin for m in game.moves[first:last]
+        ):
+            stranded.append(unit.name)
+    if idle := listed((str(game.clock(step)) for step in range(game.steps) if step not in on_patrol), 5):
+        note(f"No unit is on patrol in the steps from {idle}.")
+    if stranded:
+        note(f"These units cannot leave their depot during their shift: {listed(stranded, 10)}.")

@@ -1,11 +1,12 @@
 """Reading a rail network from tables of connections, stations and lines."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 
 from ssg_envs.core.errors import InputError
 from ssg_envs.importers.places.lookup import PlaceIndex
+from ssg_envs.importers.places.network import Pair
 from ssg_envs.importers.places.place import LOCATION_ROLES, Place, places_listed_in, places_named_by
 from ssg_envs.importers.tables import Layout, Table, only_table
 from ssg_envs.importers.tables.table import is_missing
@@ -39,8 +40,8 @@ UNMAPPED_STATIONS = Layout(STATIONS.what, _ID | _NAME, _CODE | LOCATION_ROLES)
 LINES = Layout("a table of lines", _LINE | {"name": ("line_name", "route_name")})
 
 
-def read_network(tables: Sequence[Table]) -> tuple[list[Place], Counter[tuple[int, int]]]:
-    """The stations, and how many lines serve each link. A link has the lower station's number first."""
+def read_network(tables: Sequence[Table]) -> tuple[list[Place], list[set[Pair]]]:
+    """The stations, and each line's links. A link has the lower station's number first."""
     connections, listing, lines = (
         only_table(
             tables,
@@ -58,7 +59,7 @@ def read_network(tables: Sequence[Table]) -> tuple[list[Place], Counter[tuple[in
     index = PlaceIndex(stations, "station")
     twins = twin_ids((lines or connections).values("line")) if "line" in connections.headers else set()
     known_lines = {plain_id(row.get(role), twins) for row in lines or () for role in ("line", "name")}
-    served = set()
+    served = defaultdict(set)
     for row in connections:
         a, b = sorted(index.require(row, end) for end in ("from", "to"))
         if a == b:
@@ -67,14 +68,14 @@ def read_network(tables: Sequence[Table]) -> tuple[list[Place], Counter[tuple[in
         line = plain_id(row.get("line"), twins)
         if lines and row.has("line") and line not in known_lines:
             raise row.error("line", f"is not in {lines.file}; add it there")
-        served.add((a, b, line))
-    links = Counter((a, b) for a, b, _ in sorted(served))
+        served[line].add((a, b))
+    links = set().union(*served.values())
     # People travel between almost any two stations, but track joins only neighbours.
     if len(stations) > 2 and len(links) >= min(
         0.75 * math.comb(len(stations), 2), MAX_LINKS_PER_STATION * len(stations)
     ):
         refuse_journey_counts(connections)
-    return stations, links
+    return stations, list(served.values())
 
 
 def refuse_journey_counts(table: Table) -> None:

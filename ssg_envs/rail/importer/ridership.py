@@ -66,7 +66,7 @@ def read_ridership(
     """
     for table in tables:
         table.check_filled()
-        _check_hours(table)
+        check_hours(table)
     index, files = PlaceIndex(stations), ", ".join(str(table.file) for table in tables)
     all_times = [CountTimes(table, day) for table in tables]
     choose_days(all_times, day)
@@ -79,13 +79,20 @@ def read_ridership(
     if (days := len({period.date for _, counts in parts for _, period in counts} - {""})) > 1:
         note(f"{files} covers {days:,} days; their mean is used.")
     present = {station for _, counts in parts for station, _ in counts}
+    fill_with_median(riders, present, stations, files, "ridership")
+    return riders
+
+
+def fill_with_median(
+    figures: FloatArray, present: set[int], stations: Sequence[Place], file: object, what: str
+) -> None:
+    """Give the stations that a table lacks the others' median. `figures` is (station, minute of the day)."""
     if missing := [station for station in range(len(stations)) if station not in present]:
-        riders[missing] = np.median(riders[list(present)], axis=0)
+        figures[missing] = np.median(figures[list(present)], axis=0)
         note(
-            f"{files} lacks {counted(len(missing), 'station')}, given the median ridership instead: "
+            f"{file} lacks {counted(len(missing), 'station')}, given the median {what} instead: "
             f"{listed(stations[station].name for station in missing)}."
         )
-    return riders
 
 
 def _mean_day(parts: Sequence[tuple[tuple[str, ...], Counts]], stations: int) -> FloatArray:
@@ -103,14 +110,14 @@ def _mean_day(parts: Sequence[tuple[tuple[str, ...], Counts]], stations: int) ->
     lone_starts = set().union(*(own for own in starts if len(own) == 1))
     riders = np.zeros((stations, DAY_MINUTES))
     for (roles, counts), own in zip(parts, starts, strict=True):
-        default_minutes = _default_minutes(own if len(own) > 1 else lone_starts)
+        length = default_minutes(own if len(own) > 1 else lone_starts)
         for (station, period), count in counts.items():
-            minutes, days = period.minutes or default_minutes, len(dates[station, roles, bool(period.date)])
+            minutes, days = period.minutes or length, len(dates[station, roles, bool(period.date)])
             riders[station, (period.start + np.arange(minutes)) % DAY_MINUTES] += count / minutes / days
     return riders
 
 
-def _check_hours(table: Table) -> None:
+def check_hours(table: Table) -> None:
     """Refuse two columns for the same time of day, and note which columns are read as times.
 
     Other columns, such as days of the month, can look like hours too.
@@ -134,39 +141,44 @@ def _count_roles(table: Table, named_roles: Collection[str]) -> tuple[str, ...]:
     return parts if "riders" not in table.headers or set(named_roles) & set(parts) else ("riders",)
 
 
-def _station_counts(index: PlaceIndex, roles: Sequence[str], times: CountTimes) -> Counts:
-    """A table's counts on the chosen days. Rows that match no station are left out, with a note."""
+def station_rows(index: PlaceIndex, times: CountTimes) -> Iterator[tuple[Row, int]]:
+    """A table's rows for the chosen days, with their stations. Those that match none get a note instead."""
     table = times.table
-    counts: Counts = {}
     found: dict[tuple[str, str], int | None] = {}
-    seen: set[tuple[tuple[str, str], Period]] = set()
-    repeat = None
     for row in filter(times.includes, table):
         label = row.text("station"), row.get("name")
         if label not in found:
             # The name goes first, as a table's own numbering may happen to collide with the network's.
             by_name = index.matches(row.get("name"))
             found[label] = min(by_name) if len(by_name) == 1 else index.find(row, "station")
-        if (station := found[label]) is None:
-            continue
-        for period, count in _row_counts(row, roles, times):
-            if (label, period) in seen:
-                repeat = repeat or row
-            seen.add((label, period))
-            counts[station, period] = counts.get((station, period), 0) + count
+        if (station := found[label]) is not None:
+            yield row, station
     unmatched = listed((label for (label, _), station in found.items() if station is None), 10)
-    if not counts:
+    if all(station is None for station in found.values()):
         cause = f"no row matches a station's id, code or name ({unmatched}); try --column station=HEADER"
         raise InputError(cause, file=table.file)
     if unmatched:
         note(f"{table.file} has rows that match no station, which are left out: {unmatched}.")
+
+
+def _station_counts(index: PlaceIndex, roles: Sequence[str], times: CountTimes) -> Counts:
+    """A table's counts on the chosen days."""
+    counts: Counts = {}
+    seen: set[tuple[str, str, Period]] = set()
+    repeat = None
+    for row, station in station_rows(index, times):
+        for period, count in row_counts(row, roles, times):
+            if (key := (row.get("station"), row.get("name"), period)) in seen:
+                repeat = repeat or row
+            seen.add(key)
+            counts[station, period] = counts.get((station, period), 0) + count
     if repeat:
         advice = "If a column tells them apart, name it with --column time=HEADER or date=HEADER."
         note(str(repeat.error("station", f"is counted again for one time; such rows are added up. {advice}")))
     return counts
 
 
-def _row_counts(row: Row, roles: Sequence[str], times: CountTimes) -> Iterator[tuple[Period, float]]:
+def row_counts(row: Row, roles: Sequence[str], times: CountTimes) -> Iterator[tuple[Period, float]]:
     """A row's periods, each with its count."""
     for role in row.table.series:  # A pivot table leaves a blank where there was nobody.
         yield times.period(row, role), row.number(role, low=0) if row.has(role) else 0
@@ -174,7 +186,7 @@ def _row_counts(row: Row, roles: Sequence[str], times: CountTimes) -> Iterator[t
         yield times.period(row), sum(row.number(role, low=0) for role in roles)
 
 
-def _default_minutes(starts: set[int]) -> int:
+def default_minutes(starts: set[int]) -> int:
     """The length of a period that gives only its start.
 
     It is the spacing of the starts, but at most an hour unless they span the whole day.
