@@ -12,7 +12,7 @@ from ssg_baselines.cli import evaluating, games, learning, solving
 from ssg_baselines.cli.demo import demo
 from ssg_baselines.cli.leaderboard import leaderboard
 from ssg_baselines.cli.pretraining import pretrain_oracle
-from ssg_baselines.cli.rosters import schedule
+from ssg_baselines.cli.rosters import brief, schedule
 from ssg_baselines.cli.sweeps import sweep_plan
 from ssg_baselines.cli.terminal import naming_flags, say, say_if_watched, use_unicode
 from ssg_envs import InputError
@@ -49,6 +49,7 @@ _add("train", learning.train_policy)
 _add("pretrain", pretrain_oracle)
 _add("evaluate", evaluating.evaluate_policy)
 _add("schedule", schedule)
+_add("brief", brief)
 _add("render", evaluating.render)
 _add("sweep", sweep_plan)
 _add("leaderboard", leaderboard)

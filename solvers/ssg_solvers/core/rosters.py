@@ -3,7 +3,7 @@
 import datetime
 import secrets
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -23,6 +23,7 @@ MAX_ROWS = 3_000_000  # About 2 GB.
 
 DayCount = Annotated[Count, Field(le=MAX_DAYS)]
 StartDate = Annotated[datetime.date, Field(strict=True)] | str | None
+Solved = TypeVar("Solved", bound=Solution)
 Solutions = Solution | PathLike | Sequence[Solution | PathLike]
 
 
@@ -103,7 +104,7 @@ def choose_solutions(
     return list(zip(dates, solvers_for(games[0].kind).choose_games(games, dates), strict=True))
 
 
-def strategy_to_draw(solution: Solution, tolerance: float | None, progress: Progress = silent) -> Solution:
+def strategy_to_draw(solution: Solved, tolerance: float | None, progress: Progress = silent) -> Solved:
     """The solution that a roster draws from: the robust one, unless this one is to be drawn as it is."""
     if tolerance is None and solution.drawn_as_is:
         return solution
