@@ -28,10 +28,10 @@ bench: $(READY)
 	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
-# The package ships the results, so that `score` can print them beside a user's.
+# The package ships the scores and curves, so that `score` can show them beside a user's.
 leaderboard: $(READY)
-	$(BIN)/ssg leaderboard ssg-v2 --page docs/leaderboard.md
-	cp ssg-v2-results/results.csv baselines/ssg_baselines/leaderboard/sets/ssg-v2.csv
+	$(BIN)/ssg leaderboard --page docs/leaderboard.md
+	cp ssg-v3-results/scores.csv baselines/ssg_baselines/leaderboard/
 
 fuzz: $(READY)
 	$(BIN)/python -m tests.fuzz $(ARGS)

@@ -48,7 +48,6 @@ nav:
       - sweeps.md
   - Results:
       - leaderboard.md
-      - leaderboard-v1.md
       - benchmarks.md
       - papers.md
   - Reference:

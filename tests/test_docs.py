@@ -6,12 +6,13 @@ import json
 import re
 import shlex
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from ssg_baselines.cli import main
-from ssg_baselines.leaderboard import scoring
+from ssg_baselines.leaderboard import tracks
 from ssg_envs import load_game
 from ssg_envs.core.loading import game_from_data
 
@@ -44,8 +45,8 @@ def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     code = re.sub(r"\.learn\([\d_]+", ".learn(2048", code)
     code = code.replace("evaluate(model, env)", "evaluate(model, env, episodes=1000)")
     if "leaderboard import score" in code:  # One seed stands for the five.
-        entries_for = scoring._entries_for
-        monkeypatch.setattr(scoring, "_entries_for", lambda *given: entries_for(*given)[:1])
+        monkeypatch.setattr(tracks, "SEEDS", tracks.SEEDS[:1])
+        monkeypatch.setattr(tracks, "TASKS", [replace(task, episodes=200) for task in tracks.TASKS])
     exec(compile(code, str(page), "exec"), {"__name__": "manual"})
 
 

@@ -2,23 +2,25 @@
 
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import quote
 
 import typer
 
 from ssg_baselines.cli.sweeps import ClusterOption, WorkersOption, report_outcome, run_with_progress
 from ssg_baselines.cli.terminal import JsonFlag
-from ssg_baselines.leaderboard.game_sets import load_set
-from ssg_baselines.leaderboard.standings import standings_of
-from ssg_baselines.leaderboard.tables import as_markdown, ranking_as_markdown, surrounding_text
+from ssg_baselines.core.extras import require
+from ssg_baselines.leaderboard import tracks
+from ssg_baselines.leaderboard.scores import SCORES, rows_of
+from ssg_baselines.leaderboard.tables import as_markdown, rankings, surrounding_text
+from ssg_baselines.sweeps.planning import Entry
 from ssg_baselines.sweeps.running import TABLE
 from ssg_envs import InputError
-from ssg_envs.core.files import check_writable, replacing
+from ssg_envs.core.files import check_writable, write_files
+from ssg_solvers.core.csv_tables import csv_bytes
 
 
 def leaderboard(
-    name: Annotated[
-        str, typer.Argument(metavar="[SET]", help="The set of games: ssg-v2, which is ranked, or ssg-v1.")
-    ] = "ssg-v1",
+    name: Annotated[str, typer.Argument(metavar="[SET]", help="The leaderboard's name.")] = tracks.NAME,
     out: Annotated[
         Path | None, typer.Option(help="The folder for the results. Default: SET-results.")
     ] = None,
@@ -26,36 +28,38 @@ def leaderboard(
         Path | None,
         typer.Option(help="The Markdown page to write or update. Default: leaderboard.md in --out."),
     ] = None,
-    only: Annotated[list[str] | None, typer.Option(help="Run only this kind or game. Repeatable.")] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(help="Run only this track, game or kind. Repeatable.")
+    ] = None,
     workers: WorkersOption = None,
     cluster: ClusterOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Evaluate the baselines and agents on a fixed set of games, and write tables and learning curves."""
+    """Train and evaluate the leaderboard's own methods, and write its tables and learning curves."""
     from ssg_baselines.leaderboard.curves import draw_curves
     from ssg_envs.core.pictures import save_still
 
-    games, folder = load_set(name, only or ()), out or Path(f"{name}-results")
+    tasks, folder = tracks.select(name, only or (), everything=True), out or Path(f"{name}-results")
     page = page or folder / "leaderboard.md"
     if page.suffix.lower() != ".md":
         raise InputError("must be a Markdown file, ending in .md", file=page)
     picture = page.with_name(page.name.removesuffix(".md") + ".png")
     surrounding_text(page)  # Fail now, but read it again after the work, since it may be edited meanwhile.
     check_writable(picture)
+    check_writable(folder / TABLE)
+    if cluster is None:
+        require("rl", "training")
 
-    results = run_with_progress(games.entries, folder, workers, cluster)
-    standings, written = standings_of(results), {"table": folder / TABLE}
-    if not results.interrupted:
-        if (curves := draw_curves(standings, "sse" if games.ranked else "minimax")) is not None:
-            save_still(curves, picture)
-            written["picture"] = picture
+    trials = [
+        task.our_trial(method, seed) for task in tasks for method in task.methods for seed in tracks.SEEDS
+    ]
+    entries = [Entry(trial.task.name, trial.method, trial) for trial in trials]
+    results, written = run_with_progress(entries, folder, workers, cluster), {"table": folder / TABLE}
+    if not results.interrupted and (rows := list(rows_of(trials, results.finished))):
+        save_still(draw_curves(tasks, rows), picture)
         before, after = surrounding_text(page)
-        shown = None if curves is None else picture.name
-        if games.ranked:
-            text = ranking_as_markdown(games, results.rows(), shown)
-        else:
-            text = as_markdown(games, standings, shown)
-        with replacing(page) as draft:
-            draft.write_bytes(f"{before}\n\n{text}\n\n{after}".encode("utf-8", "surrogateescape"))
-        written["page"] = page
+        image = f"![Each method's scores against steps of training]({quote(picture.name)})"
+        text = "\n\n".join([before, *map(as_markdown, rankings(tasks, rows)), image, after])
+        write_files({page: text.encode("utf-8", "surrogateescape"), folder / SCORES: csv_bytes(rows)})
+        written |= {"scores": folder / SCORES, "picture": picture, "page": page}
     report_outcome(results, written, as_json)

@@ -1,25 +1,31 @@
 """`score`: a user's own training function on the leaderboard's games and seeds."""
 
+import hashlib
+import inspect
+import linecache
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ssg_baselines.leaderboard.game_sets import GameSet, load_set, published_rows
-from ssg_baselines.leaderboard.ranking import GAME_COLUMNS, OVERALL_COLUMNS, Ranking, Row
-from ssg_baselines.sweeps.jobs import Job, JobResult, measure_training
+from ssg_baselines.leaderboard import tracks
+from ssg_baselines.leaderboard.scores import SCORES, published_scores, rows_of
+from ssg_baselines.leaderboard.tables import as_text, rankings
+from ssg_baselines.leaderboard.tasks import Trial
+from ssg_baselines.sweeps.jobs import JobResult
 from ssg_baselines.sweeps.planning import Entry
 from ssg_baselines.sweeps.running import TABLE, SweepResults, save_tables
 from ssg_baselines.sweeps.store import load_job, save_job
 from ssg_envs import InputError
-from ssg_envs.core.files import PathLike, check_writable
+from ssg_envs.core.files import PathLike, check_writable, write_files
 from ssg_envs.core.progress import Progress, silent
 from ssg_envs.core.records import Name, checked
-from ssg_envs.core.text import aligned
-from ssg_solvers import Solution, solve
+from ssg_envs.core.text import printable
 from ssg_solvers.core.budget import raising_on_ctrl_c
+from ssg_solvers.core.csv_tables import csv_bytes
 
 TrainingFunction = Callable[[Any, int], object]  # It takes a game and a seed.
+
+CURVES = "curves.png"
 
 
 def score(
@@ -28,22 +34,23 @@ def score(
     name: str = "yours",
     only: str | Collection[str] = (),
     out: PathLike | None = None,
-    game_set: str = "ssg-v2",
+    game_set: str = tracks.NAME,
     progress: Progress = silent,
 ) -> list[dict[str, Any]]:
-    """Train with your own function on each game and seed of the leaderboard, and print its rows beside ours.
+    """Train with your own function on each game and seed of the leaderboard, and print its ranks beside ours.
 
-    Our rows ship with the package, so only your function runs. It runs in this process, one call at a time.
+    Our scores and curves ship with the package, so only your function runs, in this process.
 
     Args:
-        training: called as `training(game, seed)`. It returns any policy that `evaluate` takes, or a `Run`.
-            A policy that needs its own environment, such as one with `observation="indices"`, is returned
-            as `(policy, env)`. A generator yields `(steps, policy)`, and its last policy is scored.
-            None skips the game, which then counts as a uniform patrol.
+        training: called as `training(game, seed)`. It returns any policy that `evaluate` takes, or
+            `(policy, env)` if the policy needs its own environment. A generator yields `(steps, policy)`
+            for a curve. The last policy is scored, also of a `Run`. None skips the game. In the track
+            "unseen" it gets the list of training games, and gives a function from a game to its policy.
         name: of your method, in the tables.
-        only: the games or kinds to play. The default is all of them.
-        out: a folder in which each result is saved as it ends, with `results.csv`. A call with the same
-            folder and name goes on from there, so change either when you change the function.
+        only: the tracks, games or kinds to play. The tracks "unseen" and "surveillance-attacker" ask
+            something else of the function, so they are played only when named.
+        out: a folder for `curves.png`, `scores.csv` and a sweep's files. Each result is saved as it ends,
+            and is used again while the name and the file that defines the function stay the same.
         game_set: the leaderboard's name.
         progress: called before each training with a message and the fraction done.
 
@@ -52,7 +59,7 @@ def score(
 
     Example:
         >>> rows = score(lambda game, seed: "weighted", only="allocation")  # doctest: +ELLIPSIS
-        Method ...
+        Track small, on 1 of its 5 games...
         >>> len(rows), round(rows[0]["defender_gap_closed"], 2)
         (5, 0.51)
     """
@@ -62,24 +69,22 @@ def score(
     folder = None if out is None else Path(out)
     if folder is not None:
         check_writable(folder / TABLE)
-    games = load_set(game_set, [only] if isinstance(only, str) else only)
-    if not games.ranked:
-        raise InputError(f"{game_set} has no ranking to enter; use ssg-v2", ("game_set",))
-    ours = published_rows(game_set)
-    if any(row["method"] == name for row in ours):
+    tasks = tracks.select(game_set, [only] if isinstance(only, str) else only)
+    if any(name in task.methods for task in tracks.TASKS):
         raise InputError(f'"{name}" is one of the methods of {game_set}; choose another', ("name",))
-
-    entries, finished = _entries_for(games, name), dict[str, JobResult]()
+    source = _source_digest(training)
+    trials = [task.trial(name, seed, training, source=source) for task in tasks for seed in tracks.SEEDS]
+    saved = {trial.key: found for trial in trials if folder and (found := load_job(folder, trial))}
+    finished = dict(saved)
     try:
-        _play(training, entries, folder, finished, progress)
+        _play(trials, folder, finished, progress)
     finally:  # Hours of results may be in hand when the function fails.
-        rows = SweepResults([entry for entry in entries if entry.job.key in finished], finished).rows()
-        if rows:
-            print(_as_text([*ours, *rows], games, name))
-            if folder is not None:
-                save_tables(rows, folder)
+        played = [trial for trial in trials if trial.key in finished]
+        rows = _report(played, finished, folder) if played else []
     if not rows:
         raise InputError("returned None for every game; it must return the policy", ("training",))
+    if saved:
+        print(f"{len(saved)} of these {len(rows)} runs were saved by an earlier call.")
     return rows
 
 
@@ -88,61 +93,50 @@ def _check_names(*, name: Name, game_set: Name) -> None:
     """`checked` does the work."""
 
 
-def _entries_for(games: GameSet, name: str) -> list[Entry]:
-    """One for each game and seed, with the episodes and the reference that our methods had."""
-    jobs = {(entry.game, entry.job.seed): entry.job for entry in games.entries}
-    return [
-        Entry(game, name, replace(job, action="algo", method=name, options={}))
-        for (game, _), job in jobs.items()
-    ]
+def _source_digest(training: TrainingFunction) -> str:
+    """A hash of the file or the notebook cell that defines a function, or a partial one."""
+    code = getattr(inspect.unwrap(getattr(training, "func", training)), "__code__", None)
+    linecache.checkcache()
+    lines = [] if code is None else linecache.getlines(code.co_filename)
+    return hashlib.sha256(repr(lines).encode()).hexdigest()[:20]
 
 
 def _play(
-    training: TrainingFunction,
-    entries: Sequence[Entry],
-    folder: Path | None,
-    finished: dict[str, JobResult],
-    progress: Progress,
+    trials: Sequence[Trial], folder: Path | None, finished: dict[str, JobResult], progress: Progress
 ) -> None:
-    """Put each entry's result into `finished`, by its job's key, from the folder or by training."""
-    references: dict[str, Solution] = {}
-    for position, entry in enumerate(entries):
-        job, title = entry.job, f"{entry.game}, seed {entry.job.seed}"
-        result = None if folder is None else load_job(folder, job)
-        if result is None:
-            progress(f"training on {title}", position / len(entries))
-            try:
-                result = _train_and_measure(training, job, references)
-            except Exception as error:
-                error.add_note(f"This was on {title}.")
-                raise
-            if result is None:
-                continue
+    """Run each trial that `finished` lacks, and put its result there."""
+    for position, trial in enumerate(trials):
+        if trial.key in finished:
+            continue
+        title = f"{trial.task.name}, seed {trial.seed}"
+        progress(f"training on {title}", position / len(trials))
+        try:
+            with raising_on_ctrl_c():  # Otherwise `train` would return half a run.
+                result = trial.run()
+        except Exception as error:
+            error.add_note(f"This was on {title}.")
+            raise
+        if result is not None:
+            finished[trial.key] = result
             if folder is not None:
-                save_job(folder, job, result, {})
-        finished[job.key] = result
+                save_job(folder, trial, result, {})
 
 
-def _train_and_measure(
-    training: TrainingFunction, job: Job, references: dict[str, Solution]
-) -> JobResult | None:
-    """None if the function skips the game. `references` keeps each game's solution, by its fingerprint."""
+def _report(
+    trials: Sequence[Trial], finished: dict[str, JobResult], folder: Path | None
+) -> list[dict[str, Any]]:
+    """Print the ranks on the tasks played, write any files, and return the rows of `results.csv`."""
+    from ssg_baselines.leaderboard.curves import draw_curves
+    from ssg_envs.core.pictures import save_still
 
-    def reference() -> Solution:
-        assert job.reference is not None
-        if job.fingerprint not in references:
-            references[job.fingerprint] = solve(job.game, job.reference.method, **job.reference.options)
-        return references[job.fingerprint]
-
-    with raising_on_ctrl_c():  # Otherwise `train` would return half a run, and `solve` a poor reference.
-        return measure_training(training, job, reference)
-
-
-def _as_text(rows: Sequence[Row], games: GameSet, name: str) -> str:
-    """The overall ranking and each game's, with an arrow at the rows of the method of this name."""
-    ranking = Ranking(rows, list(games.by_name), games.seeds)
-    tables = (OVERALL_COLUMNS, ranking.overall()), (GAME_COLUMNS, ranking.by_game())
-    return "\n\n".join(
-        aligned([(*columns, ""), *((*line.cells, "<-" if line.method == name else "") for line in lines)])
-        for columns, lines in tables
-    )
+    tasks = [task for task in tracks.TASKS if any(trial.task is task for trial in trials)]
+    theirs = list(rows_of(trials, finished))
+    scores = [*published_scores(), *theirs]
+    print("\n\n".join(as_text(ranking, trials[0].method) for ranking in rankings(tasks, scores)))
+    rows = SweepResults([Entry(trial.task.name, trial.method, trial) for trial in trials], finished).rows()
+    if folder is not None:
+        save_tables(rows, folder)
+        write_files({folder / SCORES: csv_bytes(theirs)})
+        save_still(draw_curves(tasks, scores), folder / CURVES)
+        print(printable(f"The curves are in {folder / CURVES}."))
+    return rows

@@ -1,19 +1,109 @@
-"""The leaderboard as Markdown tables, written between two marker lines of a page."""
+"""Methods ranked within each track: as text for a terminal, and as Markdown for a page."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
-from urllib.parse import quote
+from statistics import fmean
 
-import numpy as np
-
-from ssg_baselines.leaderboard.game_sets import GameSet, Optimum
-from ssg_baselines.leaderboard.ranking import GAME_COLUMNS, OVERALL_COLUMNS, Ranking, Row
-from ssg_baselines.leaderboard.standings import Standing, Standings, fixed, title_of, with_interval
-from ssg_envs import Game, InputError
+from ssg_baselines.leaderboard import tracks
+from ssg_baselines.leaderboard.scores import Row, runs_of
+from ssg_baselines.leaderboard.tasks import Task
+from ssg_baselines.sweeps.summary import mean_and_half_width
+from ssg_envs import InputError
 from ssg_envs.core.files import check_writable, read_bytes
+from ssg_envs.core.text import aligned
 
 BEGIN, END = "<!-- leaderboard: begin -->", "<!-- leaderboard: end -->"
-SCORE_COLUMNS = ("Game", "Method", "Gap closed, %", "Regret", "Regret at worst", "Steps", "CPU seconds")
+RANK_COLUMNS = ("Rank", "Method", "Mean", "Worst seed")
+
+
+class Ranking:
+    """The methods of one track, by the mean of their scores over the games of these tasks.
+
+    Only a method that has played all of those games with every seed has a mean and a rank.
+    """
+
+    def __init__(self, tasks: Sequence[Task], rows: Sequence[Row]) -> None:
+        self.track = tasks[0].track
+        self.closed, self.distance = tasks[0].figures
+        self.games = {part: task for task in tasks for part in task.parts}
+        # `scores[game][method]` is the last row of each seed.
+        self.scores = {
+            game: {method: [run[-1] for run in runs] for method, runs in runs_of(rows, task, game).items()}
+            for game, task in self.games.items()
+        }
+
+    def ranks(self) -> Iterator[tuple[str, str, str, str]]:
+        """The cells of `RANK_COLUMNS`, the best first."""
+        methods = dict.fromkeys(method for played in self.scores.values() for method in played)
+        by_seed = {method: means for method in methods if (means := self._means_over_games(method))}
+        overall = {method: fmean(means) for method, means in by_seed.items()}
+        for method in sorted(overall, key=lambda method: -overall[method]):
+            rank = 1 + sum(other > overall[method] for other in overall.values())
+            yield str(rank), method, _percent(by_seed[method]), _percent([min(by_seed[method])])
+        yield from (("-", method, "-", "-") for method in methods if method not in overall)
+
+    def _means_over_games(self, method: str) -> list[float]:
+        """One for each seed, or none if a run is missing."""
+        games = [played.get(method, []) for played in self.scores.values()]
+        if any(len(rows) < len(tracks.SEEDS) for rows in games):
+            return []
+        return [fmean(row[self.closed] for row in rows) for rows in zip(*games, strict=True)]
+
+    def cells(self, rows: Sequence[Row]) -> tuple[str, str]:
+        """The mean score and distance of one method's seeds in one game."""
+        missing = "" if len(rows) == len(tracks.SEEDS) else f" of {len(rows)} seeds"
+        distance = fmean(row[self.distance] for row in rows)
+        return _percent([row[self.closed] for row in rows]) + missing, f"{distance:z.2f}"
+
+
+def rankings(tasks: Sequence[Task], rows: Sequence[Row]) -> list[Ranking]:
+    return [Ranking(list(same), rows) for _, same in groupby(tasks, lambda task: task.track)]
+
+
+def as_text(ranking: Ranking, marked: str) -> str:
+    """A track's ranks and then each game's scores, with an arrow at the marked method."""
+    columns = ("Game", "Method", f"{ranking.closed}, %", ranking.distance, "Steps", "CPU seconds")
+    by_game = []
+    for game, played in ranking.scores.items():
+        best_first = sorted(played, key=lambda method: -fmean(row[ranking.closed] for row in played[method]))
+        for method in best_first:
+            rows = played[method]
+            steps = [row["steps"] for row in rows if row["steps"] is not None]
+            costs = _count(fmean(steps)) if steps else "-", f"{fmean(row['cpu_seconds'] for row in rows):.0f}"
+            by_game.append((game if method == best_first[0] else "", method, *ranking.cells(rows), *costs))
+    tables = (
+        aligned([(*head, ""), *((*cells, "<-" if cells[1] == marked else "") for cells in body)])
+        for head, body in ((RANK_COLUMNS, list(ranking.ranks())), (columns, by_game))
+    )
+    return "\n\n".join([_title(ranking), *tables])
+
+
+def as_markdown(ranking: Ranking) -> str:
+    """A track's table, with a column for each game."""
+    head = [*RANK_COLUMNS, *(f"`{game}`, {_count(task.steps)}" for game, task in ranking.games.items())]
+    body = []
+    for rank, method, *means in ranking.ranks():
+        seeds = (played.get(method) for played in ranking.scores.values())
+        games = ("{} ({})".format(*ranking.cells(rows)) if rows else "-" for rows in seeds)
+        body.append([rank, f"`{method}`", *means, *games])
+    first, *rest = (f"| {' | '.join(cells)} |" for cells in (head, *body))
+    return "\n".join([f"### {_title(ranking)}", "", first, "|---" * len(head) + "|", *rest])
+
+
+def _title(ranking: Ranking) -> str:
+    count = sum(len(task.parts) for task in tracks.TASKS if task.track == ranking.track)
+    played = "" if len(ranking.games) == count else f", on {len(ranking.games)} of its {count} games"
+    return f"Track {ranking.track}{played}"
+
+
+def _percent(fractions: Sequence[float]) -> str:
+    """A mean, with half the width of its interval if there are several values."""
+    return "±".join(f"{100 * part:z.1f}" for part in mean_and_half_width(fractions) if part is not None)
+
+
+def _count(steps: float) -> str:
+    return f"{round(steps / 1e6, 1):g}M" if steps >= 1e5 else f"{steps:,.0f}"
 
 
 def surrounding_text(page: Path) -> tuple[str, str]:
@@ -26,73 +116,3 @@ def surrounding_text(page: Path) -> tuple[str, str]:
     if not end:
         raise InputError(f"has no lines {BEGIN} and {END} to write between; name another file", file=page)
     return before + begin, end + after
-
-
-def as_markdown(games: GameSet, standings: Standings, picture: str | None) -> str:
-    """The games, the picture of the learning curves if one is named, and the scores of each kind."""
-    by_name = games.by_name
-    parts = [*_games(games), *_picture(picture), "## Scores"]
-    for kind in dict.fromkeys(game.kind for game in by_name.values()):
-        of_kind = {key: listed for key, listed in standings.items() if by_name[key[0]].kind == kind}
-        parts += [f"### `{kind}`", _table(SCORE_COLUMNS, _scores(of_kind))]
-    return "\n\n".join(parts)
-
-
-def ranking_as_markdown(games: GameSet, rows: Iterable[Row], picture: str | None) -> str:
-    """A ranked set's overall ranking, the picture if one is named, each game's ranking, and the games."""
-    ranking = Ranking(rows, list(games.by_name), games.seeds)
-    overall = _table(OVERALL_COLUMNS, (line.cells for line in ranking.overall()))
-    by_game = _table(GAME_COLUMNS, (line.cells for line in ranking.by_game()))
-    return "\n\n".join(["## Ranking", overall, *_picture(picture), "## Scores", by_game, *_games(games)])
-
-
-def _games(games: GameSet) -> list[str]:
-    rows = ((f"`{name}`", _size(game), _optimum(games.optima[name])) for name, game in games.by_name.items())
-    return [f"## The games of {games.name}", _table(("Game", "Size", "Optimum, or its range"), rows)]
-
-
-def _size(game: Game) -> str:
-    model = getattr(game, "attacker_model", None)
-    return game.describe() if model is None else f"{game.describe()}; `{model}`"
-
-
-def _picture(name: str | None) -> list[str]:
-    if name is None:
-        return []
-    return ["## Learning curves", f"![Gap closed against steps of training]({quote(name)})"]
-
-
-def _table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    head, *body = (f"| {' | '.join(row)} |" for row in (columns, *rows))
-    return "\n".join([head, "|---" * len(columns) + "|", *body])
-
-
-def _optimum(optimum: Optimum) -> str:
-    """Each figure as one number, or as a range if its value and its bound differ."""
-    return "; ".join(
-        f"{name} {' to '.join(dict.fromkeys(fixed(end, 3) for end in sorted(ends)))}"
-        for name, ends in optimum.figures.items()
-    )
-
-
-def _scores(standings: Standings) -> Iterator[Sequence[str]]:
-    """The cells of each row, in the order of `SCORE_COLUMNS`."""
-    for (game, role), listed in standings.items():
-        for position, standing in enumerate(listed):
-            incomplete = len(standing.runs) < standing.planned
-            yield (
-                "" if position else title_of(f"`{game}`", role),
-                f"`{standing.method}`"
-                + (f" ({len(standing.runs)} of {standing.planned} seeds)" if incomplete else ""),
-                with_interval(standing.over_seeds("gap_closed"), 1, scale=100),
-                with_interval(standing.over_seeds("regret", "regret_best"), 2),
-                with_interval(standing.over_seeds("regret_worst"), 2),
-                *_training_cost(standing),
-            )
-
-
-def _training_cost(standing: Standing) -> tuple[str, str]:
-    """The mean steps and CPU seconds, which only a trained agent has."""
-    if (steps := standing.over_seeds("steps")) is None:
-        return "-", "-"
-    return f"{steps[0]:,.0f}", f"{np.mean([run.cpu_seconds for run in standing.runs]):.0f}"

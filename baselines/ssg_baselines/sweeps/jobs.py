@@ -5,13 +5,14 @@ import json
 import tempfile
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Literal
 
-from ssg_baselines.core.curve import Point
+from ssg_baselines.core.curve import FIGURES, Point
 from ssg_baselines.core.extras import installed_version
 from ssg_baselines.sweeps.functions import UserFunction
 from ssg_baselines.training.runs import Run
@@ -26,8 +27,10 @@ from ssg_solvers.evaluation.evaluate import baseline
 
 Action = Literal["solver", "baseline", "algo", "function"]
 Files = dict[str, bytes]  # The keys are paths within the job's folder.
+Figures = dict[str, Any]
 
 SOLUTION, RUN = "solution.json", "run"
+CURVE_DIVISOR, MIN_CURVE_EPISODES = 10, 1000  # A point of a generator's curve gets a tenth of the episodes.
 
 # Training seeds the global generators, and a user's function changes `sys.modules`. So two jobs in threads
 # of one worker would disturb each other.
@@ -35,20 +38,30 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 def fingerprint(game: Game) -> str:
-    """A hash of a game that ignores its name and positions, which are only for display."""
-    return _digest(game.to_file_data() | {"name": None, "positions": None})
+    """A hash of a game that ignores its name, positions and import's notes, which are only for display."""
+    data = {key: value for key, value in game.to_file_data().items() if key != "import_notes"}
+    return _digest(data | {"name": None, "positions": None})
 
 
 def _digest(data: object) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:20]
 
 
-@dataclass(frozen=True)
-class Job:
-    """One method on one game with one seed."""
+class JobResult(Record):
+    """What a job found. Its times are those of solving or training, without the final evaluation."""
 
-    game: Game
-    fingerprint: str  # The game's, which is too slow to compute again for every job.
+    version: str  # The release of ssg-envs that ran the job.
+    seconds: NonNegative
+    cpu_seconds: NonNegative
+    figures: ByName[Any]  # The job's cells in `results.csv`.
+    curve: tuple[Point, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job(ABC):
+    """One method with one seed, on whatever has this fingerprint."""
+
+    fingerprint: str  # A game's is too slow to compute again for every job.
     action: Action
     method: str
     seed: int = 0
@@ -76,103 +89,115 @@ class Job:
             "reference": None if self.reference is None else self.reference.key,
         } | ({} if self.function is None else {"sources": self.function.digest})
 
+    @abstractmethod
+    def run(self, reference: Solution | None, folder: Path) -> JobResult | None:
+        """Do the work, and write any files into the folder. The result is None if there is no policy."""
 
-class JobResult(Record):
-    """What a job found. Its times are those of solving or training, without the final evaluation."""
 
-    version: str  # The release of ssg-envs that ran the job.
-    seconds: NonNegative
-    cpu_seconds: NonNegative
-    figures: ByName[Any]  # The job's cells in `results.csv`.
-    curve: tuple[Point, ...] = ()
+@dataclass(frozen=True, kw_only=True)
+class GameJob(Job):
+    """A job of a sweep's plan."""
+
+    game: Game
+
+    def run(self, reference: Solution | None, folder: Path) -> JobResult | None:
+        if reference is None:
+            return self._solve(folder)
+        assert self.role is not None
+        evaluator = partial(figures_of, game=self.game, role=self.role, reference=reference, seed=self.seed)
+        training: Callable[[], object]
+        if self.function is not None:
+            with self.function.imported() as function:
+                training = partial(function, self.game, self.seed, **self.options)
+                return measure_training(training, evaluator, self.episodes)
+        if self.action == "baseline":
+            training = partial(baseline, self.method, self.game, self.seed, self.role)
+        else:
+            options: dict[str, Any] = {"algo": self.method, "role": self.role, "out": folder / RUN}
+            training = partial(
+                train, self.game, seed=self.seed, reference=reference, **self.options, **options
+            )
+        return measure_training(training, evaluator, self.episodes)
+
+    def _solve(self, folder: Path) -> JobResult:
+        cpu_start = time.process_time()
+        solution = solve(self.game, self.method, seed=self.seed, **self.options)
+        cpu_seconds = time.process_time() - cpu_start
+        solution.save(folder / SOLUTION)
+        version, figures = installed_version("ssg-envs"), cells_of(solution)
+        return JobResult(version=version, seconds=solution.seconds, cpu_seconds=cpu_seconds, figures=figures)
 
 
 def run_job(job: Job, reference_file: bytes | None) -> tuple[JobResult, Files]:
     """What a worker calls, with the content of the reference's solution file if the job needs one."""
     with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="ssg-job-") as scratch:
-        folder = Path(scratch, "output")
-        if reference_file is None:
-            result = _solve(job, folder)
-        else:
+        folder, reference = Path(scratch, "output"), None
+        if reference_file is not None:
             Path(scratch, SOLUTION).write_bytes(reference_file)
-            result = _evaluate_policy(job, load_solution(Path(scratch, SOLUTION)), folder)
+            reference = load_solution(Path(scratch, SOLUTION))
+        if (result := job.run(reference, folder)) is None:
+            raise InputError(f"{job.method} gave no policy; it must return one, or yield (steps, policy)")
         written = (path for path in folder.rglob("*") if path.is_file() and not path.name.startswith("."))
         return result, {path.relative_to(folder).as_posix(): path.read_bytes() for path in written}
 
 
-def _solve(job: Job, folder: Path) -> JobResult:
-    cpu_start = time.process_time()
-    solution = solve(job.game, job.method, seed=job.seed, **job.options)
-    cpu_seconds = time.process_time() - cpu_start
-    solution.save(folder / SOLUTION)
+def measure_training(
+    training: Callable[[], object], evaluator: Callable[[Any, int], Figures], episodes: int
+) -> JobResult | None:
+    """Call a training function, and evaluate what it gives. The result is None if it gives no policy.
+
+    Args:
+        training: returns what was learned. A generator yields `(steps, learned)`: each makes a point of the
+            learning curve on fewer episodes, and the last gives the figures.
+        evaluator: takes what was learned and a number of episodes.
+    """
+    learned, steps, figures, curve = None, None, {}, list[Point]()
+    curve_episodes = max(episodes // CURVE_DIVISOR, min(episodes, MIN_CURVE_EPISODES))
+    seconds = cpu_seconds = 0.0
+    start, cpu_start = time.perf_counter(), time.process_time()
+    for steps, learned in _checkpoints(training()):
+        seconds += time.perf_counter() - start
+        cpu_seconds += time.process_time() - cpu_start
+        if learned is not None and steps is not None:
+            figures = evaluator(learned, curve_episodes)
+            curve.append(_point(figures, steps, seconds))
+        start, cpu_start = time.perf_counter(), time.process_time()
+    if learned is None:
+        return None
+    if steps is None or figures["episodes"]:  # Exact figures need no more episodes.
+        figures = evaluator(learned, episodes)
+    if steps is not None:
+        curve[-1] = _point(figures, steps, seconds)
+        steps = curve[-1].steps
+    elif isinstance(learned, Run):
+        record = learned.record
+        steps, curve, seconds, cpu_seconds = (
+            record.trained,
+            [*record.curve],
+            record.seconds,
+            record.cpu_seconds,
+        )
     return JobResult(
         version=installed_version("ssg-envs"),
-        seconds=solution.seconds,
+        seconds=seconds,
         cpu_seconds=cpu_seconds,
-        figures=_figures(solution),
+        figures=without_none(steps=steps) | figures,
+        curve=tuple(curve),
     )
 
 
-def _evaluate_policy(job: Job, reference: Solution, folder: Path) -> JobResult:
-    """Build a baseline, train an agent or call a user's function, and evaluate the policy."""
-    assert job.role is not None
-    if job.function is not None:
-        with job.function.imported() as function:
-            result = measure_training(partial(function, **job.options), job, lambda: reference)
-    elif job.action == "baseline":
-        result = measure_training(partial(baseline, job.method, role=job.role), job, lambda: reference)
-    else:
-        options: dict[str, Any] = job.options | {"algo": job.method, "role": job.role, "out": folder / RUN}
-        result = measure_training(
-            lambda game, seed: train(game, seed=seed, reference=reference, **options), job, lambda: reference
-        )
-    if result is None:
-        raise InputError(f"{job.method} gave no policy; it must return one, or yield (steps, policy)")
-    return result
+def figures_of(
+    learned: object, episodes: int, *, game: Game, role: str, reference: Solution | None, seed: int
+) -> Figures:
+    """Evaluate a policy, a `Run` or `(policy, env)`."""
+    policy, env = learned if isinstance(learned, tuple) and len(learned) == 2 else (learned, game)
+    if isinstance(policy, Run):
+        policy = policy.policy(seed)
+    return cells_of(evaluate(policy, env, role=role, reference=reference, episodes=episodes, seed=seed))
 
 
-def measure_training(
-    training: Callable[[Any, int], object], job: Job, reference: Callable[[], Solution]
-) -> JobResult | None:
-    """Call `training(game, seed)`, and evaluate what it gives. The result is None if it gives no policy.
-
-    Args:
-        training: returns a policy, a `Run` or `(policy, env)`. A generator yields `(steps, policy)`, which
-            make the learning curve, and its last policy gives the figures.
-        reference: gives the game's solution. It is called only once there is a policy.
-    """
-    result, curve = None, list[Point]()
-    seconds = cpu_seconds = 0.0
-    start, cpu_start = time.perf_counter(), time.process_time()
-    for steps, trained in _checkpoints(training(job.game, job.seed)):
-        seconds = seconds + time.perf_counter() - start
-        cpu_seconds = cpu_seconds + time.process_time() - cpu_start
-        policy, env = trained if isinstance(trained, tuple) and len(trained) == 2 else (trained, job.game)
-        if policy is None:
-            return None
-        record = None
-        if isinstance(policy, Run):
-            record, policy = policy.record, policy.policy(job.seed)
-        report = evaluate(
-            policy, env, role=job.role, reference=reference(), episodes=job.episodes, seed=job.seed
-        )
-        if steps is not None:
-            curve.append(Point.of(report, steps, seconds))
-            steps = curve[-1].steps
-        elif record is not None:  # Its own times leave out the evaluations during training.
-            steps = record.trained
-            curve = [*record.curve]
-            seconds = record.seconds
-            cpu_seconds = record.cpu_seconds
-        result = JobResult(
-            version=installed_version("ssg-envs"),
-            seconds=seconds,
-            cpu_seconds=cpu_seconds,
-            figures=without_none(steps=steps) | _figures(report),
-            curve=tuple(curve),
-        )
-        start, cpu_start = time.perf_counter(), time.process_time()
-    return result
+def _point(figures: Figures, steps: int, seconds: float) -> Point:
+    return Point(steps=steps, seconds=seconds, **{name: figures.get(name) for name in FIGURES})
 
 
 def _checkpoints(trained: object) -> Iterator[tuple[Any, object]]:
@@ -186,11 +211,11 @@ def _checkpoints(trained: object) -> Iterator[tuple[Any, object]]:
         yield checkpoint
 
 
-def _figures(result: Result) -> dict[str, Any]:
+def cells_of(result: Result) -> Figures:
     """The summary as the cells of a row: long lists are left out, and an interval becomes two cells."""
     summary = result.summary()
     intervals = summary.pop("intervals", {})
-    figures: dict[str, Any] = {}
+    figures: Figures = {}
     for name, value in summary.items():
         if name not in ("seconds", "notes", "stop_reason") and is_brief(value):
             cell = format_value(value) if isinstance(value, list | dict) else value

@@ -9,7 +9,7 @@ from typing import Any
 
 from ssg_baselines.core.plans import make_plan
 from ssg_baselines.sweeps.functions import UserFunction
-from ssg_baselines.sweeps.jobs import Job, fingerprint
+from ssg_baselines.sweeps.jobs import GameJob, Job, fingerprint
 from ssg_baselines.sweeps.plan_file import GameEntry, MethodEntry, PlanFile, read_plan_file
 from ssg_envs import Game, InputError, load_game
 from ssg_envs.core.errors import check_distinct, check_options, located, look_up, unknown
@@ -105,7 +105,7 @@ def _function(listed: MethodEntry, folder: Path) -> UserFunction:
 
 
 def _entries(
-    plan: PlanFile, title: str, reference: Job, episodes: int, functions: Mapping[str, UserFunction]
+    plan: PlanFile, title: str, reference: GameJob, episodes: int, functions: Mapping[str, UserFunction]
 ) -> Iterator[Entry]:
     """The entries of one game, which the reference job holds."""
     used: set[tuple[str, str | None]] = set()
@@ -123,7 +123,7 @@ def _entries(
             yield from (Entry(title, name, replace(job, seed=seed)) for seed in plan.seeds)
 
 
-def _job(listed: MethodEntry, reference: Job, episodes: int) -> Job:
+def _job(listed: MethodEntry, reference: GameJob, episodes: int) -> GameJob:
     """The job for one method on the reference's game, with seed 0."""
     game, method, options = reference.game, listed.method, listed.options
     if listed.action == "solver":
@@ -139,13 +139,21 @@ def _job(listed: MethodEntry, reference: Job, episodes: int) -> Job:
         # A new setting whose default is None does not.
         filled = make_plan(game, algo=method, role=role, **_without_time_limit(options))
         options = options | filled.model_dump(mode="json", include=set(TRAINING_OPTIONS), exclude_none=True)
-    return Job(game, reference.fingerprint, listed.action, method, 0, options, role, episodes, reference)
+    return replace(
+        reference,
+        action=listed.action,
+        method=method,
+        options=options,
+        role=role,
+        episodes=episodes,
+        reference=reference,
+    )
 
 
-def _solver_job(game: Game, game_fingerprint: str, method: str, options: dict[str, Any]) -> Job:
+def _solver_job(game: Game, game_fingerprint: str, method: str, options: dict[str, Any]) -> GameJob:
     name, run = solvers_for(game.kind).method(game, None if method == DEFAULT else method)
     check_options(run, _without_time_limit(options), f"the method {name}")
-    return Job(game, game_fingerprint, "solver", name, options=options)
+    return GameJob(game=game, fingerprint=game_fingerprint, action="solver", method=name, options=options)
 
 
 def _without_time_limit(options: dict[str, Any]) -> dict[str, Any]:

@@ -23,9 +23,12 @@ DECAY = 1.5  # The learning rate falls as this power of the steps left, so that 
 class GraphLearner:
     """A `Learner` of a mixture of patrols. The reference only supplies the solution's proved bounds."""
 
-    def __init__(self, game: RailGame, plan: Plan, reference: Solution) -> None:
+    def __init__(self, game: RailGame, plan: Plan, reference: Solution | None) -> None:
         self._game, self._plan, settings = game, plan, plan.settings
-        self._bounds = reference.model_dump(include={"defender_bound", "minimax_bound", "team_bound"})
+        lowest, highest = game.payoffs.attacker_covered.min(), game.payoffs.defender_covered.max()
+        self._bounds = {"defender_bound": highest, "minimax_bound": lowest, "team_bound": lowest}
+        if reference is not None:
+            self._bounds = reference.model_dump(include=set(self._bounds))
         self._layout = Layout(game, settings.draws or 1)
         self._attacker = attacker_for(game, plan)
         episodes = RailEpisodes(

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +61,8 @@ class Run:
     game: Game
     record: RunRecord
     learned: Agent | Solution
+    # The policy at the end of training, which the leaderboard scores. A run folder does not hold it.
+    _last: Agent | Solution | None = field(default=None, repr=False, compare=False)
 
     def policy(self, seed: int | None = None) -> Policy | dict[str, Policy]:
         """The best policy of the run, ready to play or to `evaluate`.

@@ -172,7 +172,7 @@ class Trainer:
             if folder is not None:
                 self._save(folder, record, best)
             if record.finished or budget.expired:
-                return Run(self.game, record, best.learned)
+                return Run(self.game, record, best.learned, latest.learned)
             closed = best.point.fraction_closed(record.aim)
             status = "" if closed is None else f", {closed:z.0%} of the gap closed"
 
