@@ -81,7 +81,7 @@ class BayesianSolution(StackelbergSolution):
     nash_value: Number | None = None
 
     @classmethod
-    def of(cls, game: BayesianGame, strategy: FloatArray, bound: float, **figures: float | None) -> Self:
+    def of(cls, game: BayesianGame, strategy: FloatArray, bound: float, **figures: Any) -> Self:
         """The solution for a strategy and an upper bound, with a method's own `figures`, if it has any."""
         leader_payoff, follower_payoff = map(float, game.expected_payoffs(strategy))
         return cls(

@@ -62,7 +62,7 @@ class _BoatFlow:
 def _check_size(problem: PortProblem, boats_at_once: int) -> None:
     """Raise an `InputError` if a MILP for this many boats would be too large to build."""
     fleet = problem.fleet
-    jobs = np.count_nonzero(problem.max_coverage) * len(fleet.effectiveness)
+    jobs = int(np.count_nonzero(problem.max_coverage)) * len(fleet.effectiveness)
     moves = max(len(direct_legs(fleet, boat)[1]) for boat in problem.representative)
     partners = (boats_at_once - 1) * len(fleet.effectiveness) // 2
     size = boats_at_once * fleet.horizon * (moves + jobs * (1 + partners))
