@@ -107,15 +107,16 @@ def test_the_shipped_optimum_gives_the_scores_that_a_solve_gives(game):
     assert (scored["defender_gap_closed"], scored["equilibrium_gap"]) == pytest.approx((1, 0), abs=1e-3)
 
 
-def test_a_generator_gives_a_curve_and_only_its_last_policy_is_scored():
+def test_a_generator_gives_a_curve_and_only_its_last_policy_is_scored(capsys):
     def worsening(game, seed):
         yield 100, "weighted"
-        yield 200, "uniform"
+        yield 5e6, "uniform"
 
     rows = score(worsening, only="rail-small", out="mine")
-    assert [(row["steps"], row["defender_gap_closed"]) for row in rows] == [(200, 0), (200, 0)]
+    assert [(row["steps"], row["defender_gap_closed"]) for row in rows] == [(5_000_000, 0)] * 2
     curve = [(row["steps"], float(row["defender_gap_closed"]) > 0) for row in table("mine/scores.csv")]
-    assert curve == [("100", True), ("200", False)] * 2
+    assert curve == [("100", True), ("5000000", False)] * 2
+    assert "5M, over the budget of 4M" in capsys.readouterr().out
     assert Path("mine/curves.png").stat().st_size > 10_000
 
 

@@ -5,6 +5,7 @@ import importlib.util
 import json
 import multiprocessing
 import os
+import shutil
 import signal
 import struct
 import subprocess
@@ -24,7 +25,7 @@ from ssg_baselines.sweeps.executors import open_executor
 from ssg_baselines.sweeps.planning import read_plan
 from ssg_envs import InputError
 from ssg_solvers import evaluate, load_solution
-from tests.support import EXPECTED, case, solved
+from tests.support import EXPECTED, STORED, case, solved
 
 ROOT = Path(__file__).parents[2]
 HAS_TORCH = importlib.util.find_spec("torch") is not None
@@ -349,3 +350,11 @@ def test_a_cluster_runs_a_function_whose_files_it_does_not_have(cluster, tmp_pat
 
 def test_the_example_plan_is_sound():
     assert len(read_plan(ROOT / "examples" / "sweep.toml")) == 21
+
+
+def test_a_sweep_of_the_first_release_is_read_and_not_run_again(tmp_path):
+    study = shutil.copytree(STORED / "sweep-0.1.0", tmp_path / "study")
+    with (study / "out" / "results.csv").open() as table:
+        (stored,) = csv.DictReader(table)
+    (row,), jobs = in_threads(study / "plan.toml")
+    assert (jobs, row["gap_closed"]) == (0, float(stored["gap_closed"]))

@@ -69,7 +69,7 @@ def score(
     folder = None if out is None else Path(out)
     if folder is not None:
         check_writable(folder / TABLE)
-    tasks = tracks.select(game_set, [only] if isinstance(only, str) else only)
+    tasks = tracks.select(game_set, [only] if isinstance(only, str) else only or ())
     if any(name in task.methods for task in tracks.TASKS):
         raise InputError(f'"{name}" is one of the methods of {game_set}; choose another', ("name",))
     source = _source_digest(training)

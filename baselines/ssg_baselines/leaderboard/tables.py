@@ -15,6 +15,7 @@ from ssg_envs.core.text import aligned
 
 BEGIN, END = "<!-- leaderboard: begin -->", "<!-- leaderboard: end -->"
 RANK_COLUMNS = ("Rank", "Method", "Mean", "Worst seed")
+OVERSHOOT = 1.05  # Updates are whole, so a run may end this far past its budget.
 
 
 class Ranking:
@@ -69,8 +70,7 @@ def as_text(ranking: Ranking, marked: str) -> str:
         best_first = sorted(played, key=lambda method: -fmean(row[ranking.closed] for row in played[method]))
         for method in best_first:
             rows = played[method]
-            steps = [row["steps"] for row in rows if row["steps"] is not None]
-            costs = _count(fmean(steps)) if steps else "-", f"{fmean(row['cpu_seconds'] for row in rows):.0f}"
+            costs = _steps(rows, ranking.games[game]), f"{fmean(row['cpu_seconds'] for row in rows):.0f}"
             by_game.append((game if method == best_first[0] else "", method, *ranking.cells(rows), *costs))
     tables = (
         aligned([(*head, ""), *((*cells, "<-" if cells[1] == marked else "") for cells in body)])
@@ -100,6 +100,14 @@ def _title(ranking: Ranking) -> str:
 def _percent(fractions: Sequence[float]) -> str:
     """A mean, with half the width of its interval if there are several values."""
     return "±".join(f"{100 * part:z.1f}" for part in mean_and_half_width(fractions) if part is not None)
+
+
+def _steps(rows: Sequence[Row], task: Task) -> str:
+    """The mean steps of training, with the budget if they exceed it."""
+    if not (steps := [row["steps"] for row in rows if row["steps"] is not None]):
+        return "-"
+    excess = f", over the budget of {_count(task.steps)}" if fmean(steps) > OVERSHOOT * task.steps else ""
+    return _count(fmean(steps)) + excess
 
 
 def _count(steps: float) -> str:
