@@ -1,5 +1,6 @@
 """The method for a coverage game with an attacker model."""
 
+from functools import partial
 from typing import Any
 
 from ssg_envs import CoverageGame, InputError
@@ -10,7 +11,8 @@ from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.coverage.solvers import Solvers
 
-PLAIN_TIME = 0.4  # The fraction of a time limit that solving the game without its model may use.
+PLAIN_TIME = 0.3  # The fraction of a time limit that solving the game without its model may use.
+LARGE = 300  # A game with more targets than this begins with first-order steps.
 
 
 def solve_against_model(
@@ -31,16 +33,13 @@ def solve_against_model(
     starts = [plain.mixture, plain.minimax_mixture]
     if solvers.quantal_start is not None and oracle is None:
         starts.append(solvers.quantal_start(game, budget.sub_budget(0.8)))
-    search = QuantalSearch(
-        game,
-        solvers.oracle_chain(game, budget, oracle),
-        solvers.bounder(game, budget) if solvers.bounder else None,
-        solvers.max_coverage(game),
-        starts,
-        budget,
-        gap,
-    )
-    search.run()
+    oracles, max_coverage = solvers.oracle_chain(game, budget, oracle), solvers.max_coverage(game)
+    bounder = None if solvers.bounder is None else partial(solvers.bounder, game)
+    search = QuantalSearch(game, oracles, bounder, max_coverage, starts, budget, gap)
+    if oracle is None and solvers.quick_oracle is not None and max_coverage.size > LARGE:
+        search.run([solvers.quick_oracle(game, budget), oracles[0]])
+    else:
+        search.run()
     check_mixture(game.payoffs, search.best, plain.minimax_bound)
     check_strategies(oracle, search.best)
     return type(plain).of(

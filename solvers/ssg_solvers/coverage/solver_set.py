@@ -18,7 +18,8 @@ from ssg_envs.core.registry import viewer_for
 from ssg_solvers.column_generation.claims import check_strategies
 from ssg_solvers.column_generation.mixture import Mixture, MixturePolicy, mean_coverage
 from ssg_solvers.column_generation.oracle import Column, Oracle, Relaxation, Strategy
-from ssg_solvers.column_generation.quantal.terms import Bounder
+from ssg_solvers.column_generation.quantal.cuts import Bounder
+from ssg_solvers.column_generation.quantal.terms import Terms
 from ssg_solvers.column_generation.sampled import NetworkStrategy
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.column_generation.stackelberg import solve_stackelberg
@@ -220,7 +221,7 @@ class CoverageSolverSet(SolverSet):
     default_oracles: Callable[[Any, Budget], Sequence[Oracle]] | None = None
     relax: Callable[[Any, Budget], Relaxation] = _no_relaxation
     # Against an attacker model: a relaxation's bounds, and a strategy from which to start.
-    bounder: Callable[[Any, Budget], Bounder] | None = None
+    bounder: Callable[[Any, Terms, FloatArray], Bounder | None] | None = None
     quantal_start: Callable[[Any, Budget], Mixture] | None = None
     coverages: CoverageSource = policy_coverages
     # Whether units that observe each other can do better than units that do not.

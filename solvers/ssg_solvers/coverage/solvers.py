@@ -7,7 +7,8 @@ from ssg_envs import CoverageGame
 from ssg_envs.core.arrays import FloatArray
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.oracle import Oracle
-from ssg_solvers.column_generation.quantal.terms import Bounder
+from ssg_solvers.column_generation.quantal.cuts import Bounder
+from ssg_solvers.column_generation.quantal.terms import Terms
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core.budget import Budget
 
@@ -16,7 +17,7 @@ class Solvers(Protocol):
     """`CoverageSolverSet` explains each member."""
 
     @property
-    def bounder(self) -> Callable[[Any, Budget], Bounder] | None: ...
+    def bounder(self) -> Callable[[Any, Terms, FloatArray], Bounder | None] | None: ...
 
     @property
     def quantal_start(self) -> Callable[[Any, Budget], Mixture] | None: ...

@@ -4,8 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ssg_envs.core.arrays import FloatArray
+from ssg_envs.port import PortGame
 from ssg_solvers.column_generation.master import ScaledPayoffs
 from ssg_solvers.column_generation.oracle import Relaxation
+from ssg_solvers.column_generation.quantal.cuts import Bounder
+from ssg_solvers.column_generation.quantal.terms import Terms
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.port import origamip
 from ssg_solvers.port.patrol import FleetPlan
@@ -36,3 +40,11 @@ def route_bound(
             known = Relaxation(bound, problem.max_coverage, attack)
         budget.report(f"route relaxation: attacker gets at least {known.lower_bound:.5g}")
     return known
+
+
+def route_bounder(game: PortGame, terms: Terms, coverage: FloatArray) -> Bounder | None:
+    """The route LP against an attacker model, unless it is too large."""
+    problem = PortProblem(game)
+    if not route_lp.fits(problem, len(coverage)):
+        return None
+    return route_lp.RouteLP(problem, np.arange(len(coverage)), ()).bounder(terms, coverage)

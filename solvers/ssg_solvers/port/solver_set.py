@@ -31,7 +31,7 @@ from ssg_solvers.port.oracles.heuristics import LocalSearch, tsp_order
 from ssg_solvers.port.oracles.milps import boat_milp, fleet_milp
 from ssg_solvers.port.patrol import Patrol, plan_of, read_patrol
 from ssg_solvers.port.problem import PortProblem
-from ssg_solvers.port.relaxation import quick_bound, route_bound
+from ssg_solvers.port.relaxation import quick_bound, route_bound, route_bounder
 from ssg_solvers.port.roster import boat_duties
 from ssg_solvers.port.roster_reading import read_days
 from ssg_solvers.port.smart import branch_and_price, origamip_bound
@@ -160,6 +160,7 @@ SOLVERS = CoverageSolverSet(
     baselines=random_baselines(RandomOrderStrategy),
     default_oracles=default_oracles,
     relax=relax,
+    bounder=route_bounder,
     refined_exactly_up_to=10,
     read_strategy=read_patrol,
     check_fit=check_fit,

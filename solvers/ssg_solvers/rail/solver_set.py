@@ -24,7 +24,8 @@ from ssg_solvers.core.duties import Day, Duty, plain_duty
 from ssg_solvers.core.registry import check_same
 from ssg_solvers.coverage.baselines import random_baselines
 from ssg_solvers.coverage.solver_set import CoverageSolverSet, sample_strategy
-from ssg_solvers.rail.bounds.flow_relaxation import flow_bound, relax
+from ssg_solvers.rail.bounds.flow_relaxation import relax
+from ssg_solvers.rail.bounds.soft_flows import SoftFlows
 from ssg_solvers.rail.default import column_generation, default_oracles, quick_oracle
 from ssg_solvers.rail.oracles.best_response import greedy, jesp, soft_max
 from ssg_solvers.rail.oracles.cross_entropy import cross_entropy
@@ -167,7 +168,7 @@ SOLVERS = CoverageSolverSet(
     default_oracles=default_oracles,
     quick_oracle=quick_oracle,
     relax=relax,
-    bounder=flow_bound,
+    bounder=SoftFlows,
     read_strategy=read_strategy,
     check_fit=check_fit,
     read_roster=read_days,

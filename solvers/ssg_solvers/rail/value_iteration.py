@@ -183,6 +183,34 @@ def soft_max_policy(values: FloatArray, temperature: FloatArray, unit: int, dyna
     return states, np.array([row[1] for row in rows], dtype=np.int16), np.array([row[2] for row in rows])
 
 
+@compiled(_MATRIX(_MATRIX, int64, _DYNAMICS), nogil=True, error_model="numpy", fastmath={"nnan", "nsz"})
+def soft_max_presence(values: FloatArray, unit: int, dynamics: Dynamics) -> FloatArray:
+    """What `compute_presence` would give for the soft-max policy at a temperature of 1, with no table."""
+    parent, turn, stages, covers, first_choice, next_place, if_delayed, delay, waiting, stations = dynamics
+    presence, mass, odds = np.zeros((len(parent), stations)), np.zeros(values.shape), np.empty(len(delay))
+    mass[-1, waiting] = 1
+    for node in range(len(parent)):
+        stage, later = stages[unit, turn[node]], values[node]
+        for place in range(len(later)):
+            present = mass[parent[node], place]
+            if present == 0:
+                continue
+            first, last = first_choice[stage, place], first_choice[stage, place + 1]
+            if covers[stage, place] != NONE:
+                presence[node, unsigned(covers[stage, place])] += present
+            best, total = -np.inf, 0.0
+            for c in range(first, last):
+                odds[c] = _expected(later[next_place[c]], later[if_delayed[c]], delay[c])
+                best = max(best, odds[c])
+            for c in range(first, last):
+                odds[c] = np.exp(odds[c] - best)
+                total += odds[c]
+            for c in range(first, last):
+                mass[node, next_place[c]] += present * odds[c] / total * (1 - delay[c])
+                mass[node, if_delayed[c]] += present * odds[c] / total * delay[c]
+    return presence
+
+
 @compiled(_MATRIX(*_POLICY, int64, _DYNAMICS), nogil=True)
 def compute_presence(
     states: NDArray[np.int32],

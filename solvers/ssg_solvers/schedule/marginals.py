@@ -10,9 +10,12 @@ from scipy import sparse
 
 from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.payoffs import defender_upper_bounds
+from ssg_envs.schedule import ScheduleGame
 from ssg_solvers.column_generation.bounds import trivial_lower_bound
 from ssg_solvers.column_generation.master import ScaledPayoffs
 from ssg_solvers.column_generation.oracle import Relaxation
+from ssg_solvers.column_generation.quantal.piecewise import PiecewiseBounder
+from ssg_solvers.column_generation.quantal.terms import Terms
 from ssg_solvers.core import lp
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.lp import INFINITY, ok
@@ -91,3 +94,21 @@ class MarginalLP:
 
     def _marginals(self) -> FloatArray:
         return np.clip(self._model.getSolution().col_value[:-1], 0, 1)
+
+
+def marginal_bounder(game: ScheduleGame, terms: Terms, coverage: FloatArray) -> PiecewiseBounder:
+    """The LP over the marginals, against an attacker model."""
+    packing, size, model = SetPacking(game), len(coverage), lp.new_model(presolve="off")
+    limits, zeros = np.append(np.zeros(size), packing.capacity), np.zeros(packing.pair_count)
+    matrix = sparse.vstack([-packing.covers, packing.constraints], format="csc")
+    lp.add_rows(model, np.full(len(limits), -INFINITY), limits)
+    lp.add_columns(model, zeros, zeros, zeros + 1, matrix)
+
+    def solve(budget: Budget) -> tuple[FloatArray, float] | None:
+        if not lp.run_simplex(model, budget):
+            return None
+        duals = np.maximum(-np.array(model.getSolution().row_dual), 0)
+        # Weak duality, with each marginal at most 1, so that the bound does not rest on the LP's tolerance.
+        return duals[:size], float(duals @ limits + np.maximum(-(duals @ matrix), 0).sum())
+
+    return PiecewiseBounder(terms, coverage, model, np.arange(size), solve)

@@ -9,7 +9,7 @@ from ssg_solvers.core.registry import check_same
 from ssg_solvers.coverage.baselines import random_baselines
 from ssg_solvers.coverage.solver_set import CoverageSolverSet
 from ssg_solvers.schedule.assignment import Assignment
-from ssg_solvers.schedule.marginals import MarginalLP
+from ssg_solvers.schedule.marginals import MarginalLP, marginal_bounder
 from ssg_solvers.schedule.methods import default_oracles, eraser_c, seeded_column_generation
 from ssg_solvers.schedule.oracles import exact, greedy, rounding
 from ssg_solvers.schedule.packing import SetPacking
@@ -39,6 +39,7 @@ SOLVERS = CoverageSolverSet(
     default_oracles=default_oracles,
     quick_oracle=greedy,
     relax=relax,
+    bounder=marginal_bounder,
     read_strategy=Assignment.read,
     coverages=coverages,
     check_fit=check_fit,

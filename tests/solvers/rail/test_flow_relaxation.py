@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 from ssg_envs import InputError, generate, load_game
 from ssg_envs.rail import Event
 from ssg_solvers import solve
-from ssg_solvers.column_generation.quantal.terms import Pieces
+from ssg_solvers.column_generation.quantal.terms import Terms
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.rail.bounds import flow_relaxation
 from ssg_solvers.rail.bounds.centralised import CentralisedOracle
-from ssg_solvers.rail.bounds.flow_relaxation import flow_bound, quick_bound, relax, relaxations
+from ssg_solvers.rail.bounds.flow_relaxation import quick_bound, relax, relaxations
+from ssg_solvers.rail.bounds.soft_flows import SoftFlows
 from ssg_solvers.rail.event_tree import tree_of
 from tests.envs.rail.games import rail_games, random_rides
 from tests.solvers.rail.enumeration import begins, choices
@@ -78,17 +79,14 @@ def test_the_lower_bound_holds_even_for_units_that_see_each_other(game):
         )
 
 
-@given(rail_games(stations=3, steps=4, units=2), st.integers(0, 99))
-def test_the_flow_bound_holds_for_any_weights(game, seed):
-    weights = np.random.default_rng(seed).normal(0.5, size=game.payoffs.shape)
-    rising = np.flatnonzero(weights > 0)
-    chosen, bound = flow_bound(game, Budget())(
-        Pieces(rising, np.ones(len(rising)), weights.flat[rising]), weights.ravel()
-    )
-    assert bound >= best_centralised_value(game, chosen.reshape(weights.shape)) - 1e-9
-    assert (
-        bound + np.maximum(weights.ravel() - chosen, 0).sum() >= best_centralised_value(game, weights) - 1e-9
-    )
+@given(rail_games(stations=3, steps=4, units=2), st.sampled_from([0, 0.76, 50]))
+def test_a_cut_against_an_attacker_model_holds_even_for_units_that_see_each_other(game, precision):
+    terms = Terms.of_defender(game.replace(attacker_model=f"quantal:{precision}"))
+    bounder = SoftFlows(game, terms, np.zeros(len(terms.base)))
+    for budget in Budget(0), Budget():
+        weights, bound, _ = bounder.next_cut(np.inf, budget)
+        best = best_centralised_value(game, weights.reshape(game.payoffs.shape))
+        assert bound >= best - 1e-9 * max(1, abs(best))
 
 
 @pytest.mark.parametrize("seed", range(3))

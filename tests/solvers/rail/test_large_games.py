@@ -11,7 +11,6 @@ from ssg_envs import InputError, generate
 from ssg_solvers import draw_roster, evaluate, load_solution, make_oracle, solve
 from ssg_solvers.column_generation import memory
 from ssg_solvers.column_generation.mixture import MixturePolicy
-from ssg_solvers.column_generation.quantal.terms import Pieces
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.rail import event_tree
 from ssg_solvers.rail.bounds import flow_lp, flow_relaxation
@@ -74,14 +73,12 @@ def test_a_search_whose_memory_is_full_adds_no_columns_and_keeps_its_bounds(monk
     assert full.defender_value < free.defender_value <= full.defender_bound
 
 
-@given(tiny_games, st.integers(0, 99))
-def test_with_no_time_for_the_lp_the_bounds_still_hold(game, seed):
-    coverages, weights = all_coverages(game), np.random.default_rng(seed).normal(size=game.payoffs.shape)
+@given(tiny_games)
+def test_with_no_time_for_the_lp_the_bound_still_holds(game):
+    coverages = all_coverages(game)
     assert (
         flow_relaxation.relax(game, Budget(0)).lower_bound <= by_plain_lps(game.payoffs, coverages)[1] + 1e-9
     )
-    bound = flow_relaxation.flow_bound(game, Budget(0))(Pieces(*[np.zeros(0)] * 3), weights.ravel())[1]
-    assert bound >= np.tensordot(coverages, weights).max() - 1e-9
 
 
 def test_with_no_time_for_the_lp_the_units_are_still_known_to_be_too_few(monkeypatch):

@@ -29,7 +29,7 @@ def _terms(game: CoverageGame) -> tuple[Terms, Terms]:
     assert game.attacker_model is not None
     payoffs, response = game.payoffs, game.attacker_model.response(game.payoffs)
     return (
-        Terms.of(response, payoffs.defender_uncovered, payoffs.defender_covered),
+        Terms.of_defender(game),
         Terms.of(response, payoffs.attacker_uncovered, payoffs.attacker_covered),
     )
 
@@ -37,7 +37,7 @@ def _terms(game: CoverageGame) -> tuple[Terms, Terms]:
 def value_gradients(game: CoverageGame, coverage: FloatArray) -> FloatArray:
     """The gradients of both players' values, as (player, target): the best weights to project on."""
     flat = coverage.ravel()
-    return np.array([terms.around(flat, terms.expectation(flat)).derivative(flat) for terms in _terms(game)])
+    return np.array([terms.at(flat).derivative(flat) for terms in _terms(game)])
 
 
 def model_intervals(
@@ -59,6 +59,6 @@ def model_intervals(
 def _upper(terms: Terms, mean: FloatArray, box: Box, weights: FloatArray, weights_bound: float) -> float:
     """The lowest of three bounds: the highest payoff in the box, that from the box, and with the weights."""
     bound = float((terms.uncovered + terms.gain * np.array(box)).max())
-    centred = terms.around(mean, terms.expectation(mean))
+    centred = terms.at(mean)
     bound = centred.upper_bound(0 * weights, 0.0, box, bound)
     return centred.upper_bound(weights, weights_bound, box, bound)

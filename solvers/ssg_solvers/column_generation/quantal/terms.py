@@ -7,20 +7,22 @@ All arrays are flat, with an entry per target.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.optimize import brentq
+from scipy.special import wrightomega
 
-from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
+from ssg_envs.core.arrays import BoolArray, FloatArray
 from ssg_envs.core.attacker_models import SoftMax
+from ssg_envs.core.game import CoverageGame
 
 QUANTAL_OPTIMALITY = 1e-6  # A bound within this fraction of the defender's range proves a value optimal.
 BISECTIONS = 44
+EASY_STEEPNESS = 20.0  # First-order steps start against an attacker who is softened to this.
 MAX_EXPONENT = 300.0  # Larger ones are cut to this, so that products of terms stay finite.
 MAX_WEIGHT = math.exp(MAX_EXPONENT / 2)  # With larger weights, that cut could spoil a proof.
-MAX_SLOPE = 1e5  # No piece is steeper, which keeps an LP well scaled.
 ROUNDING = 1e-14  # Allowed for in a proof, as a fraction of the numbers that it adds up.
 
 
@@ -29,19 +31,6 @@ class Box(NamedTuple):
 
     low: FloatArray
     high: FloatArray
-
-
-class Pieces(NamedTuple):
-    """The rising parts of a piecewise linear function of each target's coverage. The arrays are (piece,)."""
-
-    targets: IntArray
-    widths: FloatArray
-    slopes: FloatArray
-
-
-# A relaxation is given an approximation of the terms and their gradient. It chooses flat weights, and
-# returns them with a proved bound on `weights . coverage`. The best are the duals of maximising those pieces.
-Bounder = Callable[[Pieces, FloatArray], tuple[FloatArray, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +50,39 @@ class Terms:
             response.base.ravel(), response.slope.ravel(), uncovered.ravel(), (covered - uncovered).ravel()
         )
 
+    @classmethod
+    def of_defender(cls, game: CoverageGame) -> Self:
+        """The terms of the defender's value, in a game with an attacker model."""
+        assert game.attacker_model is not None
+        payoffs = game.payoffs
+        return cls.of(
+            game.attacker_model.response(payoffs), payoffs.defender_uncovered, payoffs.defender_covered
+        )
+
     def around(self, coverage: FloatArray, level: float) -> Self:
         """The terms at another level, scaled so that the exponentials at this coverage add up to 1.
 
         Near that coverage the terms then add up to about `V - level`, in the unit of the payoffs.
         """
-        return replace(self, base=self.base - logsumexp(self.base + self.slope * coverage), level=level)
+        scores = self.base + self.slope * coverage
+        top = scores.max()  # SciPy's `logsumexp` takes ten times as long.
+        return replace(self, base=self.base - (top + np.log(np.exp(scores - top).sum())), level=level)
+
+    def at(self, coverage: FloatArray) -> Self:
+        """The terms `around` a coverage at its own value. Their derivative there is the gradient of V."""
+        return self.around(coverage, self.expectation(coverage))
+
+    @cached_property
+    def steepness(self) -> float:
+        """The most by which coverage can change a score."""
+        return float(np.abs(self.slope).max())
+
+    def softened(self, steepness: float) -> Self:
+        """The terms of the same attacker with scores scaled down, if need be, to this steepness."""
+        if self.steepness <= steepness:
+            return self
+        scale = steepness / self.steepness
+        return replace(self, base=scale * self.base, slope=scale * self.slope)
 
     def expectation(self, coverage: FloatArray) -> float:
         """V at this coverage."""
@@ -102,38 +118,78 @@ class Terms:
         inflection = np.where(no_inflection, always == rising, np.clip(inflection, 0, 1))
         return Box(np.where(rising, 0.0, inflection), np.where(rising, inflection, 1.0))
 
-    def pieces(self, coverage: FloatArray, unit: float) -> Pieces:
-        """Secants of the terms over `unit`, which are shortest near this coverage."""
-        offsets = np.geomspace(0.004, 1, 8)
-        points = np.clip(coverage + np.concatenate([-offsets[::-1], [0], offsets])[:, None], 0, 1)
-        widths, rises = np.diff(points, axis=0), np.diff(self.value(points), axis=0)
-        rising = (widths > 1e-9) & (rises > 0)
-        slopes = np.minimum(rises[rising] / widths[rising] / unit, MAX_SLOPE)
-        return Pieces(np.nonzero(rising)[1], widths[rising], slopes)
+    def peak(self, level: float) -> FloatArray:
+        """Where each term is highest at this level, if it rises and then falls. Otherwise 0 or 1."""
+        first_slope, bend = self.slope * (self.uncovered - level) + self.gain, self.slope * self.gain
+        with np.errstate(all="ignore"):
+            return np.where(bend < 0, np.clip(-first_slope / bend, 0, 1), first_slope + bend > 0)
 
     def best_coverage(self, prices: FloatArray, box: Box) -> FloatArray:
         """For each target, the coverage in the box that maximises `term - price * coverage`."""
-        start, end = (np.clip(edge, *box) for edge in self.concave)
-        stationary = _bisect(lambda coverage: self.derivative(coverage) > prices, start, end)
-        candidates = np.array([stationary, box.low, box.high])
+        candidates = np.array([np.clip(self._stationary(prices), *box), box.low, box.high])
         best = (self.value(candidates) - prices * candidates).argmax(axis=0)
         return candidates[best, np.arange(len(best))]
 
-    def upper_bound(self, weights: FloatArray, weights_bound: float, box: Box, known: float) -> float:
-        """A proved bound on V over all c in the box with `weights . c <= weights_bound`.
+    def _stationary(self, prices: FloatArray) -> FloatArray:
+        """The coverage that maximises `term - price * coverage` over each term's concave part.
 
-        For such c the terms add up to at most `sum(max(term - weight * c)) + weights_bound`. Any level at
-        which that is negative is above V. This finds nearly the least one between `self.level` and `known`.
+        With `y = 1 + slope * excess / gain`, the derivative is a multiple of `y * exp(y)`. So Wright's omega
+        function inverts it, where coverage helps the defender and the prices are not negative.
+        """
+        with np.errstate(all="ignore"):
+            offset = 1 + self.slope * (self.uncovered - self.level) / self.gain
+            found = (wrightomega(np.log(prices / self.gain) + offset - self.base) - offset) / self.slope
+        # A slope or a gain near 0 would lose that formula's precision.
+        is_precise = (self.slope < -1e-4) & (self.gain > 1e-4 * np.abs(self.uncovered - self.level))
+        if len(rest := np.flatnonzero(~is_precise | (prices < 0))):
+            own = Terms(self.base[rest], self.slope[rest], self.uncovered[rest], self.gain[rest], self.level)
+            found[rest] = _bisect(lambda coverage: own.derivative(coverage) > prices[rest], *own.concave)
+        return found
+
+    def price(
+        self, weights: FloatArray, limit: float, box: Box, near: FloatArray, precision: float = 1e-12
+    ) -> float:
+        """The least multiple of the weights at which `weights . best_coverage` is within a limit.
+
+        Args:
+            near: a coverage near the best, which gives a first guess.
+            precision: relative.
         """
 
+        @cache
+        def overrun(log_price: float) -> float:
+            return float(weights @ self.best_coverage(math.exp(log_price) * weights, box)) - limit
+
+        earned, spent = float(np.abs(self.derivative(near)) @ near), float(np.abs(weights) @ near)
+        guess = math.log(earned) - math.log(spent) if min(earned, spent) > 0 else 0.0
+        start = min(max(guess, -MAX_EXPONENT), MAX_EXPONENT)
+        step = 0.1 if overrun(start) > 0 else -0.1
+        while abs(start + step) < 2 * MAX_EXPONENT:
+            if (overrun(start + step) > 0) != (step > 0):
+                return math.exp(brentq(overrun, start, start + step, xtol=precision, disp=False))
+            start, step = start + step, 3 * step
+        return math.exp(start)
+
+    def proves(self, weights: FloatArray, weights_bound: float, box: Box) -> bool:
+        """Whether V is below the level at all c in the box with `weights . c <= weights_bound`.
+
+        For such c the terms add up to at most `sum(max(term - weight * c)) + weights_bound`, so it is enough
+        that this is negative.
+        """
+        if not np.abs(weights).max() < MAX_WEIGHT:
+            return False
+        coverage = self.best_coverage(weights, box)
+        parts = np.concatenate([self.value(coverage), -weights * coverage, [weights_bound]])
+        return bool(parts.sum() + ROUNDING * np.abs(parts).sum() < -np.finfo(float).tiny)
+
+    def upper_bound(self, weights: FloatArray, weights_bound: float, box: Box, known: float) -> float:
+        """Nearly the least level that these weights prove, between `self.level` and a `known` bound."""
+
         def proves(level: float) -> bool:
-            terms = replace(self, level=level)
-            coverage = terms.best_coverage(weights, box)
-            parts = np.append(terms.value(coverage), [*-weights * coverage, weights_bound])
-            return bool(parts.sum() + ROUNDING * np.abs(parts).sum() < -np.finfo(float).tiny)
+            return replace(self, level=level).proves(weights, weights_bound, box)
 
         gap = known - self.level
-        if not (gap > 0 and np.abs(weights).max() < MAX_WEIGHT and proves(self.level + 0.99 * gap)):
+        if not (gap > 0 and proves(self.level + 0.99 * gap)):
             return known
         failed, proved = math.log(1e-12 * gap), math.log(0.99 * gap)
         while proved - failed > 0.005:  # Bisect the gap's logarithm, to find it within 0.5%.

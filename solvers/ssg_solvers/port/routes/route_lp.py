@@ -20,6 +20,8 @@ from scipy import sparse
 from ssg_envs.core.arrays import FloatArray, IntArray
 from ssg_envs.port.fleet import IDLE
 from ssg_solvers.column_generation.master import PRIMAL_SIMPLEX, ScaledPayoffs
+from ssg_solvers.column_generation.quantal.piecewise import PiecewiseBounder
+from ssg_solvers.column_generation.quantal.terms import Terms
 from ssg_solvers.core import lp
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.port.patrol import FleetPlan
@@ -119,6 +121,20 @@ class RouteLP:
             yield attacker.unscale(attack @ base - bound.bound), everywhere
             if not added:
                 return
+
+    def bounder(self, terms: Terms, coverage: FloatArray) -> PiecewiseBounder:
+        """Maximise the defender's value against an attacker model. The LP must be over every target."""
+        size = len(self._targets)
+        self._add_rows(np.zeros(size))
+        self._add_choices(np.zeros_like(self._coverage), -self._coverage)
+
+        def solve(budget: Budget) -> tuple[FloatArray, float] | None:
+            latest, added = None, 1
+            while added and (duals := self._solve(budget)) is not None:
+                latest, added = self._price(duals[self._first_payoff :], duals, budget)
+            return None if latest is None else (latest.weights, latest.bound)
+
+        return PiecewiseBounder(terms, coverage, self._model, self._first_payoff + np.arange(size), solve)
 
     def _solve(self, budget: Budget) -> FloatArray | None:
         """The rows' duals, or None if time ran out or the LP is beyond HiGHS's precision."""

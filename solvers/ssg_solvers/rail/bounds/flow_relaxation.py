@@ -20,7 +20,6 @@ from ssg_envs.rail import RailGame
 from ssg_solvers.column_generation.bounds import trivial_lower_bound
 from ssg_solvers.column_generation.master import ScaledPayoffs
 from ssg_solvers.column_generation.oracle import Relaxation
-from ssg_solvers.column_generation.quantal.terms import Bounder, Pieces
 from ssg_solvers.core import lp
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.lp import INFINITY
@@ -110,7 +109,7 @@ def _tighter(best: Relaxation, tree: EventTree, targets: IntArray, row_prices: F
     attack_probabilities, mass_prices = duals[0], duals[1:] * payoffs.attacker_range
     weights = attack_probabilities * (payoffs.attacker_uncovered - payoffs.attacker_covered)
     uncovered_payoff = float((attack_probabilities * payoffs.attacker_uncovered).sum())
-    bound = uncovered_payoff - _lagrangian_bound(tree, weights, mass_prices)
+    bound = uncovered_payoff - lagrangian_bound(tree, weights, mass_prices)
     if bound < best.lower_bound and best.attack_probabilities is not None:
         return best
     return Relaxation(max(bound, best.lower_bound), best.max_coverage, attack_probabilities)
@@ -122,32 +121,6 @@ def quick_bound(game: RailGame, attack_probabilities: FloatArray) -> float:
     weights = attack_probabilities * (payoffs.attacker_uncovered - payoffs.attacker_covered)
     uncovered_payoff = float((attack_probabilities * payoffs.attacker_uncovered).sum())
     return uncovered_payoff - _bound_without_overlap(tree_of(game, ()), np.maximum(weights, 0))
-
-
-def flow_bound(game: RailGame, budget: Budget) -> Bounder:
-    """Maximises a concave function of coverage over the relaxation. The LP's duals are the weights."""
-    tree, shape, size = tree_of(game, ()), game.payoffs.shape, game.payoffs.defender_covered.size
-    relaxed = flow_constraints(tree, np.arange(size), _affordable_variables(budget))
-
-    def bounder(pieces: Pieces, gradient: FloatArray) -> tuple[FloatArray, float]:
-        count = len(pieces.targets)
-        if relaxed is None or len(relaxed.variable_upper) + count > _affordable_variables(budget):
-            weights = np.maximum(gradient, 0).reshape(shape)
-            return weights.ravel(), _bound_without_overlap(tree, weights)
-        # A variable for each piece, and rows that say a target's pieces add up to at most its coverage.
-        used = sparse.csr_array((np.ones(count), (pieces.targets, np.arange(count))), shape=(size, count))
-        matrix = sparse.block_array([[used, -relaxed.coverage], [None, relaxed.matrix]])
-        rows = (
-            np.append(np.full(size, -INFINITY), relaxed.row_lower),
-            np.append(np.zeros(size), relaxed.row_upper),
-        )
-        upper = np.append(pieces.widths, relaxed.variable_upper)
-        cost = np.append(-pieces.slopes, np.zeros(len(relaxed.variable_upper)))
-        prices = _row_prices(LinearProgram(cost, matrix, *rows, np.zeros(len(upper)), upper), budget)
-        prices = prices[: (1 + len(tree.layer_weights)) * size].reshape(-1, *shape)
-        return prices[0].ravel(), _lagrangian_bound(tree, prices[0], prices[1:])
-
-    return bounder
 
 
 def _single_step_bound(tree: EventTree, can_cover: list[FloatArray]) -> float:
@@ -187,7 +160,7 @@ def _max_coverage(tree: EventTree, can_cover: list[FloatArray]) -> FloatArray:
     return tree.coverage(miss)
 
 
-def _lagrangian_bound(tree: EventTree, weights: FloatArray, mass_prices: FloatArray) -> float:
+def lagrangian_bound(tree: EventTree, weights: FloatArray, mass_prices: FloatArray) -> float:
     """An upper bound on `weights . coverage`, valid for any nonnegative weights and prices.
 
     It relaxes the constraint that a target uses no more mass than is there. The problem then splits into one
@@ -216,7 +189,7 @@ def _lagrangian_bound(tree: EventTree, weights: FloatArray, mass_prices: FloatAr
 
 def _bound_without_overlap(tree: EventTree, weights: FloatArray) -> float:
     """An upper bound on `weights . coverage`: what the units would cover if they never met."""
-    return _lagrangian_bound(tree, weights, tree.layer_weights[:, None, None] * weights)
+    return lagrangian_bound(tree, weights, tree.layer_weights[:, None, None] * weights)
 
 
 def _affordable_variables(budget: Budget) -> float:
