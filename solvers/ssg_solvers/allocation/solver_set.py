@@ -10,8 +10,7 @@ from ssg_solvers.allocation.level_sets import LevelSets
 from ssg_solvers.allocation.methods import eraser, level_sets, origami, origami_milp, refine
 from ssg_solvers.allocation.quantal import priced_allocation
 from ssg_solvers.allocation.roster_reading import read_days
-from ssg_solvers.assignment.baselines import RandomAssignment
-from ssg_solvers.assignment.solver_set import coverages
+from ssg_solvers.assignment.baselines import RandomAssignment, coverages
 from ssg_solvers.column_generation.oracle import Column, Oracle, Priced, Relaxation
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.registry import check_same

@@ -9,6 +9,11 @@ from ssg_envs import InputError
 from ssg_envs.assignment.game import AssignmentGame
 from ssg_envs.assignment.rules import read_covered, read_turn
 from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray, Observations
+from ssg_solvers.column_generation.mixture import MixturePolicy
+from ssg_solvers.coverage.measuring import Coverages
+from ssg_solvers.coverage.solver_set import policy_coverages
+from ssg_solvers.evaluation.players import Player
+from ssg_solvers.evaluation.rollouts import Rollouts
 
 MAX_REJECTIONS = 6  # Rounds of rejection sampling, before the legal actions are listed in full.
 MAX_BATCH_ENTRIES = 4_000_000  # Limits the memory of one batch of sampled episodes.
@@ -73,3 +78,17 @@ class RandomAssignment:
         )
         actions[rows] = (cumulative[:, :-1] <= rng.random((len(rows), 1)) * cumulative[:, -1:]).sum(axis=1)
         return actions
+
+
+def coverages(player: Player, rollouts: Rollouts) -> Coverages:
+    """A policy's coverage, with a short cut for the baselines.
+
+    A baseline's coverage is computed or sampled without playing episodes. It holds in any game that the
+    baseline fits, since those differ only in their payoffs.
+    """
+    match player.known:
+        case MixturePolicy(strategies=[RandomAssignment() as baseline]):
+            if (coverage := baseline.coverage()) is not None:
+                return coverage
+            return baseline.sample(rollouts.count, np.random.default_rng(rollouts.seed))
+    return policy_coverages(player, rollouts)

@@ -4,7 +4,10 @@ No stage depends on the time limit, which only cuts the sequence short. So more 
 """
 
 import math
+from typing import Any
 
+from ssg_envs.core.records import NonNegative, checked
+from ssg_envs.port import PortGame
 from ssg_solvers.column_generation import loop
 from ssg_solvers.column_generation.claims import Claims
 from ssg_solvers.column_generation.loop import StopCriteria
@@ -15,6 +18,7 @@ from ssg_solvers.column_generation.search import StackelbergSearch
 from ssg_solvers.column_generation.solution import CoverageSolution, gaps_are_closed
 from ssg_solvers.column_generation.stackelberg import solve_stackelberg
 from ssg_solvers.core.budget import Budget
+from ssg_solvers.coverage.solver_set import column_generation
 from ssg_solvers.port.oracles.exact.oracle import BranchAndBoundOracle
 from ssg_solvers.port.oracles.heuristics import LocalSearch, tsp_order
 from ssg_solvers.port.patrol import plan_of
@@ -30,15 +34,29 @@ MAX_STALLED_PASSES = 4
 TOO_LARGE = "local search has stalled, and the port is beyond the exact oracle, so more time would not help"
 
 
-def oracles(problem: PortProblem, budget: Budget) -> list[Oracle]:
+def default_oracles(problem: PortProblem, budget: Budget) -> list[Oracle]:
     """The default chain, cheapest first: quick local search, thorough local search, branch and bound."""
     effort = _max_effort(budget)
     exact = BranchAndBoundOracle(problem, budget, effort, effort_per_call=effort / 10)
     return [LocalSearch(problem, budget), LocalSearch(problem, budget, RESTARTS), exact]
 
 
-def search_then_prove(problem: PortProblem, budget: Budget, gap: float | None) -> CoverageSolution:
-    """A quick strategy, then the route LP's bound, then local search and branch and bound between the two."""
+@checked
+def search_then_prove(
+    game: PortGame,
+    budget: Budget,
+    *,
+    oracle: Any = None,
+    gap: float | None = None,
+    margin: NonNegative = 0.0,
+) -> CoverageSolution:
+    """Column generation with local search and branch and bound, bounded by an LP over single routes.
+
+    A quick strategy comes first, then the route LP's bound, and then the search between the two.
+    """
+    if oracle is not None or margin:
+        return column_generation(game, budget, oracle=oracle, gap=gap, margin=margin)
+    problem = PortProblem(game)
     search = _MinimaxSearch(problem, budget, gap)
     search.generate([tsp_order(problem, budget)], QUICK_COLUMNS_PER_TARGET * problem.fleet.target_count)
     search.tighten_bound()
@@ -113,7 +131,7 @@ class _MinimaxSearch:
             return best
         proved, known = Relaxation(best.minimax_bound, problem.max_coverage), best.minimax_mixture.columns
         last = solve_stackelberg(
-            problem.game, oracles(problem, budget), proved, budget, gap=self._gap, known=known
+            problem.game, default_oracles(problem, budget), proved, budget, gap=self._gap, known=known
         )
         return CoverageSolution.best_of(
             problem.game,

@@ -1,13 +1,11 @@
 """The port game's solver set: its methods, oracles and baselines, by name."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ssg_envs.core.records import Flag, NonNegative, checked
 from ssg_envs.core.rewards import CoverageEpisodes
 from ssg_envs.port import PortGame
 from ssg_solvers.column_generation.oracle import Oracle, Relaxation
@@ -18,14 +16,13 @@ from ssg_solvers.core.registry import check_same
 from ssg_solvers.coverage.baselines import random_baselines
 from ssg_solvers.coverage.solver_set import (
     CoverageSolverSet,
-    column_generation,
     measure_coverage,
     sample_strategy,
 )
 from ssg_solvers.evaluation.players import Player
 from ssg_solvers.evaluation.rollouts import Rollouts
-from ssg_solvers.port import default
 from ssg_solvers.port.baselines import RandomOrderStrategy
+from ssg_solvers.port.default import default_oracles, search_then_prove
 from ssg_solvers.port.oracles.exact.oracle import BranchAndBoundOracle
 from ssg_solvers.port.oracles.heuristics import LocalSearch, tsp_order
 from ssg_solvers.port.oracles.milps import boat_milp, fleet_milp
@@ -34,49 +31,10 @@ from ssg_solvers.port.problem import PortProblem
 from ssg_solvers.port.relaxation import quick_bound, route_bound, route_bounder
 from ssg_solvers.port.roster import boat_duties
 from ssg_solvers.port.roster_reading import read_days
-from ssg_solvers.port.smart import branch_and_price, origamip_bound
+from ssg_solvers.port.smart import smart_h, smart_h_milp, smart_o
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@checked
-def search_then_prove(
-    game: PortGame,
-    budget: Budget,
-    *,
-    oracle: Any = None,
-    gap: float | None = None,
-    margin: NonNegative = 0.0,
-) -> CoverageSolution:
-    """Column generation with local search and branch and bound, bounded by an LP over single routes."""
-    if oracle is not None or margin:
-        return column_generation(game, budget, oracle=oracle, gap=gap, margin=margin)
-    return default.search_then_prove(PortProblem(game), budget, gap)
-
-
-@checked
-def smart_o(game: PortGame, budget: Budget, *, solver: Any = None, prune: Flag = True) -> CoverageSolution:
-    """SMART_O, which is exact: branch and price, with one MILP for the whole fleet as its oracle."""
-    return _smart(game, budget, partial(fleet_milp, solver=solver), prune)
-
-
-@checked
-def smart_h(game: PortGame, budget: Budget, *, prune: Flag = True) -> CoverageSolution:
-    """SMART_H, a heuristic: branch and price, planning one boat at a time along a TSP tour."""
-    return _smart(game, budget, tsp_order, prune)
-
-
-@checked
-def smart_h_milp(
-    game: PortGame, budget: Budget, *, solver: Any = None, prune: Flag = True
-) -> CoverageSolution:
-    """SMART_H with a MILP for each boat in place of the TSP tour."""
-    return _smart(game, budget, partial(boat_milp, solver=solver), prune)
-
-
-def default_oracles(game: PortGame, budget: Budget) -> Sequence[Oracle]:
-    return default.oracles(PortProblem(game), budget)
 
 
 def relax(game: PortGame, budget: Budget) -> Relaxation:
@@ -99,15 +57,6 @@ def draw(players: Mapping[str, Player], rollouts: Rollouts[PortGame, CoverageEpi
         coverages[title] = measure_coverage(player, rollouts).mean
         samples[title], _ = next(replace(rollouts, count=1).play(player))
     return draw_coverage(rollouts.game, coverages, samples)
-
-
-def _smart(
-    game: PortGame, budget: Budget, make_oracle: Callable[[PortProblem, Budget], Oracle], prune: bool
-) -> CoverageSolution:
-    problem = PortProblem(game)
-    return branch_and_price(
-        problem, make_oracle(problem, budget), origamip_bound(problem, budget), budget, prune=prune
-    )
 
 
 def _feasibility_data(game: PortGame) -> dict[str, object]:
@@ -158,7 +107,7 @@ SOLVERS = CoverageSolverSet(
         "exact": _for_game(BranchAndBoundOracle),
     },
     baselines=random_baselines(RandomOrderStrategy),
-    default_oracles=default_oracles,
+    default_oracles=lambda game, budget: default_oracles(PortProblem(game), budget),
     relax=relax,
     bounder=route_bounder,
     refined_exactly_up_to=10,

@@ -1,8 +1,7 @@
 """The solver set of schedule games: their methods, oracles and baselines, by name."""
 
 from ssg_envs.schedule import ScheduleGame
-from ssg_solvers.assignment.baselines import RandomAssignment
-from ssg_solvers.assignment.solver_set import coverages
+from ssg_solvers.assignment.baselines import RandomAssignment, coverages
 from ssg_solvers.column_generation.oracle import Relaxation
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.registry import check_same
