@@ -30,6 +30,13 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
+def run_commands(page):
+    for command in re.findall(r"^ssg (.*)", "".join(blocks(page, "sh")), re.M):
+        with pytest.raises(SystemExit) as stopped:
+            main(shlex.split(command))
+        assert stopped.value.code == 0, command
+
+
 @pytest.mark.parametrize(
     "page",
     [p for p in PAGES if blocks(p, "python") and p != TUTORIAL],
@@ -57,10 +64,7 @@ def test_the_tutorial_runs_in_full_and_gives_what_it_says(tmp_path, monkeypatch)
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "manual"}
     exec(compile("\n".join(blocks(TUTORIAL, "python")), str(TUTORIAL), "exec"), names)
-    for command in re.findall(r"^ssg (.*)", "".join(blocks(TUTORIAL, "sh")), re.M):
-        with pytest.raises(SystemExit) as stopped:
-            main(shlex.split(command))
-        assert stopped.value.code == 0, command
+    run_commands(TUTORIAL)
 
     assert names["report"].defender_gap_closed == pytest.approx(0.9, abs=0.07)
     assert all(Path(name).stat().st_size > 10_000 for name in ("first.png", "first.gif", "best.png"))
@@ -70,6 +74,18 @@ def test_the_tutorial_runs_in_full_and_gives_what_it_says(tmp_path, monkeypatch)
     assert roster[0] == blocks(TUTORIAL, "text")[0].splitlines()[0]
     planned = [duty for duty in csv.DictReader(roster) if duty["situation"] == "as planned"]
     assert len(planned) == 7 * len(metro.units) * metro.steps
+
+
+def test_a_planner_gets_from_a_feed_to_the_briefing_and_the_officers_sheets(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    run_commands(ROOT / "docs" / "rosters.md")
+
+    briefing, sheets = (Path(name).read_text(encoding="utf-8") for name in ("briefing.html", "week.html"))
+    assert all(
+        text in briefing for text in ("Roster in use", "One fewer on the shift", "No ridership was given")
+    )
+    assert sheets.count("<h1>Late 2 ") == 5
 
 
 def test_every_games_page_has_the_same_headings():

@@ -134,9 +134,11 @@ def test_the_roster_in_use_is_called_worse_only_when_its_days_show_it(brief, tmp
     roster.write_text("day,unit,time,station\n" + "".join(f"{d + 1},guard,23:00,Birch\n" for d in range(60)))
     text = brief(game, roster=roster, time_limit=0)
     assert "comes to 6.00 over its 60 days" in text
-    assert "this plan is better" in text
+    assert "So this plan is better" in text
     save_roster(solve(game), roster, days=5, seed=0)
-    assert "do not show which is better" in brief(game, roster=roster, time_limit=0)
+    text = brief(game, roster=roster, time_limit=0)
+    assert "from 2.00 to" in text  # No roster beats the optimum.
+    assert "do not show that this plan is better" in text
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -79,14 +79,15 @@ def weakest_targets(loss: Loss, coverage: FloatArray, reachable: BoolArray) -> B
 def weak_spots(loss: Loss, coverage: FloatArray, reachable: BoolArray) -> list[WeakSpot]:
     """Every station within reach, the most exposed first.
 
-    A good plan levels many stations, and those are ranked by how long they are at that level.
+    A good plan levels many stations, and those are ranked by how long and how nearly they are at that level.
     """
     appeal, losses = loss.game.payoffs.attacker(coverage), loss.by_target(coverage)
     weakest, ranked = weakest_targets(loss, coverage, reachable), []
+    lead = np.where(weakest, appeal - appeal[reachable].max(initial=-np.inf) + loss.tolerance, 0)
     for station in np.flatnonzero(reachable.any(axis=1)).tolist():
         peak, steps = appeal[station, reachable[station]].max(), weakest[station]
         if not steps.any():
             steps = reachable[station] & loss.is_near(appeal[station], peak)
         spot = WeakSpot(station, runs(steps), coverage[station, steps].min(), losses[station, steps].max())
-        ranked.append((-weakest[station].sum(), -peak, spot))
+        ranked.append((-lead[station].sum(), -peak, spot))
     return [spot for *_, spot in sorted(ranked)]

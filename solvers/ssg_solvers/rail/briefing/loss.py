@@ -24,6 +24,7 @@ class Loss(NamedTuple):
     game: RailGame
     tolerance: float
     best_payoff: float
+    bound: float = 0.0  # No strategy has a lower loss.
 
     def __call__(self, coverage: FloatArray) -> float:
         if self.game.attacker_model is None:
@@ -39,7 +40,8 @@ class Loss(NamedTuple):
             high = defender_upper_bounds(payoffs, assured, coverage.high).max()
         else:
             low, high = model_intervals(self.game, coverage)[0]
-        return self.best_payoff - high, self.best_payoff - low
+        # A record of days with no delays can beat the bound, which allows for them.
+        return max(self.best_payoff - high, min(self.bound, self(coverage.mean))), self.best_payoff - low
 
     def by_target(self, coverage: FloatArray) -> FloatArray:
         """The loss if each target were attacked, as (station, step)."""
@@ -67,7 +69,7 @@ class Loss(NamedTuple):
 
     def with_changes(self, **fields: object) -> "Loss":
         """The same figure in a variant of the game."""
-        return self._replace(game=variant(self.game, **fields))
+        return self._replace(game=variant(self.game, **fields), bound=0.0)
 
 
 def variant(game: RailGame, **changes: Any) -> RailGame:

@@ -80,7 +80,8 @@ def save_briefing(
     coverage, reachable = plan.coverage, exposure.within_reach(game)
     # A solution that is drawn with no tolerance is still judged with one.
     tolerance = plan.tolerance or DEFAULT_TOLERANCE * game.payoffs.attacker_range
-    loss = Loss(game, tolerance, float(game.payoffs.defender_covered.max()))
+    best_payoff = float(game.payoffs.defender_covered.max())
+    loss = Loss(game, tolerance, best_payoff, bound=best_payoff - plan.defender_bound)
     losses = _losses(loss, coverage, reachable)
     patrols = {
         "This plan": coverage,
@@ -90,7 +91,10 @@ def save_briefing(
     }
     if time_limit is None:
         time_limit = min(max(plan.seconds, MIN_SECONDS), MAX_SECONDS)
-    changeable = losses.get("within_reach", loss)
+    changeable = "within_reach" if "within_reach" in losses else next(iter(losses))
+    teams = compare_teams(losses[changeable], coverage, time_limit, progress) if time_limit else []
+    if teams:
+        losses[changeable] = losses[changeable]._replace(bound=teams[0].bound)
     page = render(
         "rail/briefing/briefing.html",
         game=game,
@@ -100,7 +104,8 @@ def save_briefing(
         patrols=patrols,
         in_use=in_use,
         confidence=CONFIDENCE,
-        teams=compare_teams(changeable, coverage, time_limit, progress) if time_limit else [],
+        changeable=losses[changeable],
+        teams=teams,
         time_limit=time_limit,
         chart=pictures.day_chart(game, {title: loss.by_step(each) for title, each in patrols.items()}),
         decimals=max(2 - math.floor(math.log10(game.payoffs.defender_range / 3)), 0),

@@ -45,7 +45,10 @@ def compare_teams(loss: Loss, coverage: FloatArray, time_limit: float, progress:
         progress(f"planning for other teams: {number + 1} of {len(changes)}", number / len(changes))
         fields = _without(loss.game, *units) if change < 0 else _with_twins(loss.game, units)
         teams.append(Team(change, units, *_solve(loss.with_changes(**fields), time_limit)))
-    return [teams[0]._replace(loss=min(teams[0].loss, loss(coverage))), *teams[1:]]
+    teams[0] = teams[0]._replace(
+        loss=min(teams[0].loss, loss(coverage)), bound=max(teams[0].bound, loss.bound)
+    )
+    return teams
 
 
 def _typical_units(loss: Loss, coverage: FloatArray) -> list[Unit]:

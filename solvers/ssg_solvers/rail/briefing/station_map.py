@@ -64,7 +64,7 @@ def lay_out(game: RailGame, priority: Sequence[int]) -> StationMap:
                 if is_last_resort or not _overlap(pointer, taken).any():
                     labels[station], taken = label, np.vstack([taken, box, pointer])
                     break
-    return StationMap(*size, FONT_SIZE, radius, points, labels)
+    return StationMap(WIDTH, size[1], FONT_SIZE, radius, points, labels)
 
 
 def _spread(values: FloatArray) -> FloatArray:
