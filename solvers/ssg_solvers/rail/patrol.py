@@ -1,6 +1,6 @@
 """The defender's pure strategy in a rail game: a joint policy, with one table for each unit."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -115,7 +115,7 @@ class Patrol:
         units = np.arange(len(self._policies)) if unit is None else np.array([unit])
         turn, place, onsets = tree.rules.decode(observations[:, SIGNAL_SIZE:], len(units))
         states = tree.node(turn, _responder_onsets(tree, onsets)) * tables.places.size + place.T
-        ranks = [sample_ranks(self._policies[u], own, rng) for u, own in zip(units, states, strict=True)]
+        ranks = [rank_sampler(self._policies[u], own)(rng) for u, own in zip(units, states, strict=True)]
         defaults = tables.first_choice[tables.stage[units, turn[:, None]], place]
         actions = tables.choices.action[defaults + np.transpose(ranks)]
         return actions if unit is None else actions[:, 0]
@@ -141,16 +141,21 @@ def sample_day(patrol: Patrol, rng: np.random.Generator) -> list[UnitPlan]:
     """Each unit's choice in each state. Sampling them all beforehand keeps the mean coverage."""
     tree = patrol._tree
     states = np.arange(len(tree.turn) * tree.tables.places.size)
-    ranks = (sample_ranks(policy, states, rng).reshape(len(tree.turn), -1) for policy in patrol._policies)
+    ranks = (rank_sampler(policy, states)(rng).reshape(len(tree.turn), -1) for policy in patrol._policies)
     return [UnitPlan(tree, unit, own) for unit, own in enumerate(ranks)]
 
 
-def sample_ranks(policy: UnitPolicy, states: IntArray, rng: np.random.Generator) -> IntArray:
-    """The rank of a choice in each of these states."""
+def rank_sampler(policy: UnitPolicy, states: IntArray) -> Callable[[np.random.Generator], IntArray]:
+    """A function that draws the rank of a choice in each of these states."""
     first, last = np.searchsorted(policy.states, states), np.searchsorted(policy.states, states, side="right")
     cumulative = np.append(0, policy.probabilities.cumsum())
-    row = np.searchsorted(cumulative, cumulative[first] + rng.random(len(states)), side="right") - 1
-    return np.where(row < last, np.append(policy.ranks, 0)[row], 0)
+    before, ranks = cumulative[first], np.append(policy.ranks, 0)
+
+    def sample(rng: np.random.Generator) -> IntArray:
+        row = cumulative.searchsorted(before + rng.random(len(states)), side="right") - 1
+        return np.where(row < last, ranks[row], 0)
+
+    return sample
 
 
 def presence(tree: EventTree, unit: int, policy: UnitPolicy) -> FloatArray:

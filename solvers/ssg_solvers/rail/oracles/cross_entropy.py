@@ -1,5 +1,6 @@
 """A heuristic oracle that searches the joint policies by the cross-entropy method."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from ssg_envs.rail import RailGame
 from ssg_solvers.column_generation.oracle import Column, Oracle, Priced
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.rail.event_tree import check_table_size, tree_of
-from ssg_solvers.rail.patrol import Patrol, sample_ranks
+from ssg_solvers.rail.patrol import Patrol, rank_sampler
 from ssg_solvers.rail.value_iteration import UnitPolicy
 
 ITERATIONS = 25
@@ -43,8 +44,8 @@ def cross_entropy(game: RailGame, budget: Budget) -> Oracle:
     ]
     every_state = np.arange(tree.first_node[-2] * tree.tables.places.size)
 
-    def sample(policies: list[UnitPolicy], weights: FloatArray) -> _Sample:
-        ranks = np.array([sample_ranks(policy, every_state, budget.rng) for policy in policies])
+    def sample(samplers: list[Callable[[np.random.Generator], IntArray]], weights: FloatArray) -> _Sample:
+        ranks = np.array([sampler(budget.rng) for sampler in samplers])
         column = Patrol(tree, tuple(UnitPolicy.of(every_state, own) for own in ranks)).column()
         return _Sample(float(np.vdot(weights, column.coverage)), column, ranks)
 
@@ -52,10 +53,11 @@ def cross_entropy(game: RailGame, budget: Budget) -> Oracle:
         distributions = [1 / np.bincount(states)[states] for states, _ in rows]
         best: list[_Sample] = []  # The best samples of the best iterations.
         for _ in range(ITERATIONS):
-            policies = [UnitPolicy.of(*rows[unit], distributions[unit]) for unit in units]
-            elite = [sample(policies, weights)]
+            policies = (UnitPolicy.of(*rows[unit], distributions[unit]) for unit in units)
+            samplers = [rank_sampler(policy, every_state) for policy in policies]
+            elite = [sample(samplers, weights)]
             for _ in budget.until_expired(range(SAMPLES - 1)):
-                elite = _elite([*elite, sample(policies, weights)])
+                elite = _elite([*elite, sample(samplers, weights)])
             best = _elite([*best, elite[0]])
             if budget.expired:
                 break
