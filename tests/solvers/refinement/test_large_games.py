@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from ssg_envs import InputError, generate, load_game
+from ssg_envs import InputError, Payoffs, generate, load_game
 from ssg_solvers import Column, Priced, load_solution, solve
+from ssg_solvers.column_generation.refinement.regions import robust_regions
 from tests.support import zero_sum
 
 
@@ -95,3 +96,12 @@ def test_a_zero_sum_game_and_an_attacker_model_need_no_robust_strategy():
 def test_a_margin_that_was_cut_short_blames_the_time_limit(game):
     with pytest.raises(InputError, match="give more time"):
         solve(game, margin=0.2 * load_game(game).payoffs.attacker_range, time_limit=0)
+
+
+def test_the_search_for_regions_ends_at_once_if_no_target_can_be_attacked():
+    """Coverage helps both players at all 60 targets, so there are 2 ** 60 sets of safe ones."""
+    zeros, ones = np.zeros(60), np.ones(60)
+    payoffs = Payoffs(
+        defender_covered=ones, defender_uncovered=zeros, attacker_covered=ones, attacker_uncovered=zeros
+    )
+    assert not list(robust_regions(payoffs, 0.5, 0.1, ones, lower_bound=2))

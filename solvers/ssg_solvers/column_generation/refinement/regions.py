@@ -66,6 +66,8 @@ def robust_regions(
     lowest = np.minimum(payoffs.attacker_uncovered, payoffs.attacker(max_coverage)).ravel()
     lower_bound = lowest[np.isneginf(levels)].max(initial=lower_bound - tolerance) + tolerance
     order = np.argsort(-levels, kind="stable")
+    if not (attackable := order[levels[order] >= lower_bound - tie].tolist()):
+        return  # The loops below would try every subset of the ambiguous targets, and yield nothing.
     most = np.count_nonzero(levels > lower_bound - tolerance - tie)
     # Where coverage moves both players' payoffs the same way, neither condition implies the other.
     attacker_gain = payoffs.attacker_covered - payoffs.attacker_uncovered
@@ -73,7 +75,7 @@ def robust_regions(
     ambiguous = [target for target in order.tolist() if aligned.flat[target] and levels[target] > -np.inf]
     for changes in range(len(ambiguous) + 1):
         for changed in itertools.combinations(ambiguous, changes):
-            for attacked in order[levels[order] >= lower_bound - tie].tolist():
+            for attacked in attackable:
                 fewest = np.count_nonzero(levels > levels[attacked] - tolerance)
                 for count in range(fewest, max(fewest, most) + 1):
                     safe = frozenset(order[:count].tolist()).symmetric_difference(changed)
