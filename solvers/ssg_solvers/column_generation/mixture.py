@@ -55,7 +55,7 @@ class Mixture:
         """The policy that plays it. If a column holds a user's policy, that is a `mix`."""
         if not any(column.holds_policy for column in self.columns):
             return MixturePolicy(game, self.strategies(), self.probabilities, seed)
-        episodes_for(game)  # This refuses a game that exists only as its oracle..
+        episodes_for(game)  # This refuses a game that exists only as its oracle.
         members = [
             column.strategy if column.holds_policy else Mixture((column,), np.ones(1)).policy(game, seed)
             for column in self.columns

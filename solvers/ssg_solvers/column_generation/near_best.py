@@ -1,5 +1,7 @@
 """The targets that an attacker may pick if the payoffs are slightly wrong, and what that costs."""
 
+import numpy as np
+
 from ssg_envs import Payoffs
 from ssg_envs.core.arrays import BoolArray, FloatArray
 
@@ -16,3 +18,10 @@ def near_best(payoffs: Payoffs, coverage: FloatArray, tolerance: float) -> BoolA
 def defender_worst(payoffs: Payoffs, coverage: FloatArray, tolerance: float) -> float:
     """The defender's lowest payoff over the near-best responses."""
     return float(payoffs.defender(coverage)[near_best(payoffs, coverage, tolerance)].min())
+
+
+def keeps_margin(payoffs: Payoffs, coverage: FloatArray, target: int, margin: float) -> bool:
+    """Whether a target pays the attacker this much more than any other does, to within a tie."""
+    attacker_payoff = payoffs.attacker(coverage).ravel()
+    lead = attacker_payoff[target] - np.delete(attacker_payoff, target).max(initial=-np.inf)
+    return bool(lead >= margin - payoffs.attacker_tolerance)

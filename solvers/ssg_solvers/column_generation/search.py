@@ -14,6 +14,7 @@ from ssg_solvers.column_generation.claims import Claims, check_mixture
 from ssg_solvers.column_generation.loop import SMOOTHING, GenerationResult, StopCriteria, generate_columns
 from ssg_solvers.column_generation.master import PRECISION, Master
 from ssg_solvers.column_generation.mixture import Mixture
+from ssg_solvers.column_generation.near_best import keeps_margin
 from ssg_solvers.column_generation.oracle import Oracle, Relaxation
 from ssg_solvers.column_generation.pricing import Pricer
 from ssg_solvers.column_generation.sampled import resample_mixture
@@ -57,13 +58,11 @@ class StackelbergSearch:
     def offer(self, mixture: Mixture) -> None:
         """Keep a mixture if it is the best so far for the defender, or for the minimax problem."""
         check_mixture(self.payoffs, mixture, self.lower_bound)
-        attacker_payoff = self.payoffs.attacker(mixture.coverage).ravel()
+        if (highest := float(self.payoffs.attacker(mixture.coverage).max())) < self.minimax_value:
+            self.minimax, self.minimax_value = mixture, highest
         target = self.payoffs.best_reply(mixture.coverage)
-        if attacker_payoff.max() < self.minimax_value:
-            self.minimax, self.minimax_value = mixture, float(attacker_payoff.max())
         value = float(self.payoffs.defender(mixture.coverage).flat[target])
-        lead = attacker_payoff[target] - np.delete(attacker_payoff, target).max(initial=-np.inf)
-        if value > self.value and lead >= self.margin - self.payoffs.attacker_tolerance:
+        if value > self.value and keeps_margin(self.payoffs, mixture.coverage, target, self.margin):
             self.best, self.value = mixture, value
 
     def raise_lower_bound(self, bound: float) -> None:

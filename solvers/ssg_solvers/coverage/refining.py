@@ -5,14 +5,12 @@ from contextlib import suppress
 from functools import wraps
 from typing import Any, cast
 
-import numpy as np
-
 from ssg_envs import CoverageGame, InputError
 from ssg_envs.core.arrays import FloatArray
 from ssg_solvers.column_generation.claims import Claims, check_strategies
 from ssg_solvers.column_generation.loop import STAGE_OUT_OF_TIME
 from ssg_solvers.column_generation.mixture import Mixture
-from ssg_solvers.column_generation.near_best import defender_worst
+from ssg_solvers.column_generation.near_best import defender_worst, keeps_margin
 from ssg_solvers.column_generation.pricing import Pricer
 from ssg_solvers.column_generation.refinement.exact import LPRefiner, Test
 from ssg_solvers.column_generation.refinement.regions import equilibrium_regions, robust_regions
@@ -156,10 +154,9 @@ class _Refinement:
     def _keeps_value(self, mixture: Mixture) -> bool:
         """Whether it pays the defender as much as the solution does, by the same margin."""
         payoffs, margin = self._payoffs, self._solution.margin or 0.0
-        target, attacker_payoff = payoffs.best_reply(mixture.coverage), payoffs.attacker(mixture.coverage)
-        lead = attacker_payoff.flat[target] - np.delete(attacker_payoff, target).max(initial=-np.inf)
+        target = payoffs.best_reply(mixture.coverage)
         loss = self._solution.defender_value - payoffs.defender(mixture.coverage).flat[target]
-        return bool(loss <= payoffs.defender_tolerance and lead >= margin - payoffs.attacker_tolerance)
+        return loss <= payoffs.defender_tolerance and keeps_margin(payoffs, mixture.coverage, target, margin)
 
 
 def _robust_by_surrogate(
