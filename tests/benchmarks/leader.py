@@ -7,7 +7,8 @@ import numpy as np
 from ssg_baselines import train
 from ssg_envs import generate, load_game
 from ssg_solvers import evaluate, solve
-from tests.benchmarks.harness import Figure, Row, seconds
+from tests.benchmarks.harness import Figure, Row, seconds, solving
+from tests.benchmarks.rail import LONDON, bart, like_london
 
 QUANTAL = "quantal:0.76"
 SEEDS = range(102, 107)  # No default was tuned on these.
@@ -59,6 +60,28 @@ def weighted(games):
     return Figure(np.mean(closed), mean_and_worst(closed))
 
 
+def unproved_share(game, limit, model):
+    """The defender's gap, as a share of the distance from uniform to the bound."""
+    game = load_game(game()).replace(attacker_model=model)
+    solve(game, time_limit=0)  # Loads the compiled code.
+    solution = solve(game, time_limit=limit)
+    uniform = evaluate("uniform", game, reference=solution, episodes=1000).defender_value
+    share = (solution.defender_bound - solution.defender_value) / (solution.defender_bound - uniform)
+    text = f"{seconds(solution.seconds)}, defender gets {solution.defender_value:.3f}, within {share:.2%}"
+    return Figure(share, text, {"seconds": solution.seconds})
+
+
+def cut_off_row(name, game, limit, share, model=QUANTAL):
+    return Row(
+        f"{name} against `{model}`, cut off at {limit} s",
+        lambda: unproved_share(game, limit, model),
+        "against a best response",
+        lambda: solving(game(), time_limit=limit),
+        f"{share:.0%} of the distance from uniform",
+        lambda ours, _: ours.value <= share and ours.facts["seconds"] <= 1.3 * limit,
+    )
+
+
 def solver_row(name, gap):
     return Row(
         f"`solve` of `{name}` against `{QUANTAL}`",
@@ -104,6 +127,22 @@ def learning_rows(name, algo, target, model=None):
 
 
 ROWS = [
+    *(
+        cut_off_row("London", lambda: LONDON, limit, share)
+        for limit, share in ((1, 0.1), (3, 0.05), (10, 0.03))
+    ),
+    cut_off_row("A generated game of that size", lambda: like_london(103), 10, 0.03, "suqr:-9.85,0.37,0.15"),
+    cut_off_row(
+        "100x24x10 with an event",
+        lambda: generate("rail", stations=100, steps=24, units=10, seed=103),
+        3,
+        0.05,
+    ),
+    cut_off_row("BART for a service day", lambda: bart(88, start_time="04:00"), 3, 0.03),
+    cut_off_row("A port of 150 targets", lambda: generate("port", targets=150, boats=20, seed=103), 10, 0.03),
+    cut_off_row(
+        "1,000 flights", lambda: generate("schedule", flights=1000, marshals=100, seed=103), 10, 0.03
+    ),
     solver_row("rail-35x8x10", 0.02),
     solver_row("port-15", 2e-5),
     *learning_rows("rail-8x8x4", "ppo", 0.85),

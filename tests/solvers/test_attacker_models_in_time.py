@@ -10,6 +10,7 @@ from ssg_solvers import solve
 from ssg_solvers.column_generation.quantal.cuts import Cut, value_bound
 from ssg_solvers.column_generation.quantal.terms import Box, Terms
 from ssg_solvers.coverage import quantal
+from ssg_solvers.port.routes import route_lp
 from tests.solvers.awkward import games
 from tests.solvers.awkward.test_awkward_games import ENUMERATIONS
 from tests.solvers.test_attacker_models import SUQR, listed
@@ -29,7 +30,9 @@ def test_wherever_the_clock_stops_the_bound_is_above_every_enumerated_mixture(ki
     flat = type(payoffs)(**{key: getattr(payoffs, key).ravel() for key in type(payoffs).model_fields})
     best = solve(flat, oracle=listed(coverages.reshape(len(coverages), -1)), attacker_model=model)
     value, rounding = value_by_hand(flat, model, best.coverage), 1e-9 * payoffs.defender_range
-    monkeypatch.setattr(quantal, "LARGE", 0 if seed % 2 else quantal.LARGE)
+    if seed % 2:  # Treat the game as a large one.
+        monkeypatch.setattr(quantal, "LARGE", 0)
+        monkeypatch.setattr(route_lp, "MAX_TARGETS", 0)
     for ticks in 0, 10, 30, 60, 120, 250, 600:
         found = solve(game, attacker_model=model, time_limit=ticks)
         assert found.defender_bound >= value - rounding

@@ -221,7 +221,7 @@ class CoverageSolverSet(SolverSet):
     default_oracles: Callable[[Any, Budget], Sequence[Oracle]] | None = None
     relax: Callable[[Any, Budget], Relaxation] = _no_relaxation
     # Against an attacker model: a relaxation's bounds, and a strategy from which to start.
-    bounder: Callable[[Any, Terms, FloatArray], Bounder | None] | None = None
+    bounder: Callable[[Any, Terms, FloatArray], Bounder] | None = None
     quantal_start: Callable[[Any, Budget], Mixture] | None = None
     coverages: CoverageSource = policy_coverages
     # Whether units that observe each other can do better than units that do not.

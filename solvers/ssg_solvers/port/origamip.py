@@ -16,6 +16,8 @@ from ssg_envs.port.fleet import Fleet
 from ssg_solvers.column_generation.bounds import trivial_lower_bound
 from ssg_solvers.column_generation.master import ScaledPayoffs
 from ssg_solvers.column_generation.oracle import Relaxation
+from ssg_solvers.column_generation.quantal.piecewise import PiecewiseBounder
+from ssg_solvers.column_generation.quantal.terms import Terms
 from ssg_solvers.core import lp
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.port.problem import PortProblem
@@ -52,11 +54,20 @@ def relax(problem: PortProblem, budget: Budget, *, flows: bool = True) -> Relaxa
     constraints_for = transition_graph if flows else _time_constraints
     constraints = [constraints_for(fleet, boat, targets) for boat in problem.representative]
     attacker = ScaledPayoffs(payoffs.attacker_uncovered, payoffs.attacker_covered)
-    bound, duals = _dual_bound(_build_lp(problem, constraints, attacker), budget)
+    bound, duals = _dual_bound(_build_lp(problem, constraints, attacker.base, attacker.slope), budget)
     attack = duals[: fleet.target_count]
     if attacker.unscale(bound) <= trivial or not attack.any():
         return Relaxation(trivial, problem.max_coverage)
     return Relaxation(attacker.unscale(bound), problem.max_coverage, attack / attack.sum())
+
+
+def time_bounder(problem: PortProblem, terms: Terms, coverage: FloatArray) -> PiecewiseBounder:
+    """The LP in which only each boat's total time counts, against an attacker model."""
+    size = len(coverage)
+    constraints = [_time_constraints(problem.fleet, boat, np.arange(size)) for boat in problem.representative]
+    # With a payoff of minus the coverage, and without the first variable, it has the rows that pieces need.
+    matrix, rhs, _, upper = _build_lp(problem, constraints, np.zeros(size), -np.ones(size))
+    return PiecewiseBounder.of_matrix(terms, coverage, matrix[:, 1:], rhs, upper[1:])
 
 
 def _time_constraints(fleet: Fleet, boat: int, targets: IntArray) -> TransitionGraph:
@@ -74,12 +85,13 @@ def _time_constraints(fleet: Fleet, boat: int, targets: IntArray) -> TransitionG
 
 
 def _build_lp(
-    problem: PortProblem, constraints: list[TransitionGraph], attacker: ScaledPayoffs
+    problem: PortProblem, constraints: list[TransitionGraph], base: FloatArray, slope: FloatArray
 ) -> _OrigamipLP:
     """The LP over the attacker's payoff, each target's mixture of activities, and each type's flows.
 
-    Its blocks of rows are, in order: the attacker's payoff at each target; each mixture adds up to at most
-    1; mixtures use no more activities than the flows supply; and the types' own constraints.
+    Its blocks of rows are, in order: the attacker's payoff `base + slope * coverage` at each target; each
+    mixture adds up to at most 1; mixtures use no more activities than the flows supply; and the types' own
+    constraints.
     """
     size, activity_count = problem.fleet.target_count, len(problem.fleet.effectiveness)
     uses, effectiveness = problem.activity_choices
@@ -87,7 +99,7 @@ def _build_lp(
     each = sparse.eye_array(size)
     per_target = sparse.kron(each, np.ones((1, uses.shape[1])), "csr")
     supplied = sparse.hstack([_activity_totals(part, size, activity_count) for part in constraints])
-    payoff_slopes = per_target * (attacker.slope[:, None] * coverage).ravel()
+    payoff_slopes = per_target * (slope[:, None] * coverage).ravel()
     equalities = sparse.block_diag([part.equalities for part in constraints])
     matrix = sparse.block_array(
         [
@@ -99,7 +111,7 @@ def _build_lp(
         ],
         format="csc",
     )
-    rhs = np.concatenate([-attacker.base, np.ones(size), np.zeros(matrix.shape[0] - 2 * size)])
+    rhs = np.concatenate([-base, np.ones(size), np.zeros(matrix.shape[0] - 2 * size)])
     is_equality = np.arange(len(rhs)) >= len(rhs) - equalities.shape[0]
     boats = problem.type_count.repeat([part.inequalities.shape[1] for part in constraints])
     return _OrigamipLP(matrix, rhs, is_equality, np.append(np.ones(matrix.shape[1] - len(boats)), boats))

@@ -1,4 +1,4 @@
-"""Lower bounds on the minimax value that need no search over the fleet's patrols."""
+"""Bounds that need no search over the fleet's patrols."""
 
 from collections.abc import Sequence
 
@@ -42,9 +42,9 @@ def route_bound(
     return known
 
 
-def route_bounder(game: PortGame, terms: Terms, coverage: FloatArray) -> Bounder | None:
-    """The route LP against an attacker model, unless it is too large."""
+def route_bounder(game: PortGame, terms: Terms, coverage: FloatArray) -> Bounder:
+    """The route LP against an attacker model, or ORIGAMIP's if that is too large."""
     problem = PortProblem(game)
     if not route_lp.fits(problem, len(coverage)):
-        return None
+        return origamip.time_bounder(problem, terms, coverage)
     return route_lp.RouteLP(problem, np.arange(len(coverage)), ()).bounder(terms, coverage)

@@ -14,6 +14,7 @@ from ssg_envs.schedule import ScheduleGame
 from ssg_solvers.column_generation.bounds import trivial_lower_bound
 from ssg_solvers.column_generation.master import ScaledPayoffs
 from ssg_solvers.column_generation.oracle import Relaxation
+from ssg_solvers.column_generation.quantal.cuts import Cut
 from ssg_solvers.column_generation.quantal.piecewise import PiecewiseBounder
 from ssg_solvers.column_generation.quantal.terms import Terms
 from ssg_solvers.core import lp
@@ -98,17 +99,11 @@ class MarginalLP:
 
 def marginal_bounder(game: ScheduleGame, terms: Terms, coverage: FloatArray) -> PiecewiseBounder:
     """The LP over the marginals, against an attacker model."""
-    packing, size, model = SetPacking(game), len(coverage), lp.new_model(presolve="off")
-    limits, zeros = np.append(np.zeros(size), packing.capacity), np.zeros(packing.pair_count)
+    packing, size, counts = SetPacking(game), len(coverage), game.action_table.resource_counts
     matrix = sparse.vstack([-packing.covers, packing.constraints], format="csc")
-    lp.add_rows(model, np.full(len(limits), -INFINITY), limits)
-    lp.add_columns(model, zeros, zeros, zeros + 1, matrix)
-
-    def solve(budget: Budget) -> tuple[FloatArray, float] | None:
-        if not lp.run_simplex(model, budget):
-            return None
-        duals = np.maximum(-np.array(model.getSolution().row_dual), 0)
-        # Weak duality, with each marginal at most 1, so that the bound does not rest on the LP's tolerance.
-        return duals[:size], float(duals @ limits + np.maximum(-(duals @ matrix), 0).sum())
-
-    return PiecewiseBounder(terms, coverage, model, np.arange(size), solve)
+    limits = np.append(np.zeros(size), packing.capacity)
+    bounder = PiecewiseBounder.of_matrix(terms, coverage, matrix, limits, np.ones(packing.pair_count))
+    # A large game's LP takes long, and meanwhile no resource covers more than the longest schedule.
+    longest = packing.covers.sum(axis=0).max(initial=0)
+    bounder.first_cut = Cut(np.ones(size), float(longest * counts.sum()), coverage)
+    return bounder

@@ -39,8 +39,7 @@ class Bounder(Protocol):
         """
 
 
-# Given the terms and the flat coverage of a good strategy, a bounder, or None if the game is too large.
-BounderFactory = Callable[[Terms, FloatArray], Bounder | None]
+BounderFactory = Callable[[Terms, FloatArray], Bounder]  # It is given the flat coverage of a good strategy.
 
 
 def value_bound(terms: Terms, cut: Cut, box: Box, value: float, known: float, tolerance: float) -> float:

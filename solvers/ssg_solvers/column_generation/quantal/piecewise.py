@@ -1,6 +1,7 @@
 """The cuts of a relaxation that is an LP, from piecewise linear approximations of the terms."""
 
 from collections.abc import Callable
+from typing import Self
 
 import highspy
 import numpy as np
@@ -29,7 +30,12 @@ class PiecewiseBounder:
         rows: (target,), the model's rows that say `-coverage <= 0`. Each gains its target's pieces.
         solve: solves the model. It returns the duals of those rows, with a proved bound on
             `duals . coverage`, or None if it has none in time.
+
+    Attributes:
+        first_cut: one that needs no LP, to give before the first stage.
     """
+
+    first_cut: Cut | None = None
 
     def __init__(
         self,
@@ -45,7 +51,33 @@ class PiecewiseBounder:
         entries = np.ones(count), (np.tile(rows, PIECES), np.arange(count))
         lp.add_columns(model, *np.zeros((3, count)), sparse.csc_array(entries, (model.getNumRow(), count)))
 
+    @classmethod
+    def of_matrix(
+        cls,
+        terms: Terms,
+        coverage: FloatArray,
+        matrix: sparse.csc_array,
+        limits: FloatArray,
+        upper: FloatArray,
+    ) -> Self:
+        """For the LP with `matrix @ x <= limits` and `0 <= x <= upper`, whose first rows are `-coverage`."""
+        model, size = lp.new_model(presolve="off"), len(coverage)
+        lp.add_rows(model, np.full(len(limits), -lp.INFINITY), limits)
+        lp.add_columns(model, 0 * upper, 0 * upper, upper, matrix)
+
+        def solve(budget: Budget) -> tuple[FloatArray, float] | None:
+            if not lp.run_simplex(model, budget):
+                return None
+            # The bound is recomputed by weak duality, so that it does not rest on the LP's tolerance.
+            duals = np.maximum(-np.array(model.getSolution().row_dual), 0)
+            return duals[:size], float(duals @ limits + np.maximum(-(duals @ matrix), 0) @ upper)
+
+        return cls(terms, coverage, model, np.arange(size), solve)
+
     def next_cut(self, known: float, budget: Budget) -> Cut | None:
+        if (first := self.first_cut) is not None:
+            self.first_cut = None
+            return first
         if self._stage == MAX_STAGES or budget.expired:
             return None
         model, columns = self._model, self._columns
