@@ -42,6 +42,7 @@ nav:
       - other-libraries.md
       - oracles.md
       - unseen-networks.md
+      - pretrained.md
       - own-game.md
       - importing.md
       - rosters.md

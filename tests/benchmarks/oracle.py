@@ -97,9 +97,9 @@ def small_teams():
 
 
 def manuals_ppo(moment):
-    """Run the page's first example, and give its mean regret "before" or "after" training."""
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.S)[1], names)
+    """Run the page's example, and give its mean regret "before" or "after" training."""
+    names, blocks = {}, re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.S)
+    exec(next(block for block in blocks if ORACLE in block), names)
     return Figure(names[moment], f"mean regret {names[moment]:.2f}")
 
 

@@ -11,7 +11,7 @@ import typer
 from ssg_baselines.cli import evaluating, games, learning, solving
 from ssg_baselines.cli.demo import demo
 from ssg_baselines.cli.leaderboard import leaderboard
-from ssg_baselines.cli.pretraining import pretrain_oracle
+from ssg_baselines.cli.pretraining import pretrain_network
 from ssg_baselines.cli.rosters import brief, schedule
 from ssg_baselines.cli.sweeps import sweep_plan
 from ssg_baselines.cli.terminal import naming_flags, say, say_if_watched, use_unicode
@@ -46,7 +46,7 @@ app.add_typer(
 _add("import", games.import_game)
 _add("solve", solving.solve_game)
 _add("train", learning.train_policy)
-_add("pretrain", pretrain_oracle)
+_add("pretrain", pretrain_network)
 _add("evaluate", evaluating.evaluate_policy)
 _add("schedule", schedule)
 _add("brief", brief)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ssg_baselines.cli.terminal import GameArgument, JsonFlag, answer, progress_bar, say
+from ssg_baselines.pretrained import pretrained_policy
 from ssg_envs import InputError, load_game
 from ssg_envs.core.files import check_writable
 from ssg_envs.core.text import printable
@@ -16,6 +17,8 @@ from ssg_solvers.core.rosters import choose_solutions, strategy_to_draw
 from ssg_solvers.core.solution import Solution
 from ssg_solvers.core.solve import load_solution
 from ssg_solvers.evaluation.evaluate import same_game
+
+PRETRAINED = Path("pretrained")
 
 ToleranceOption = Annotated[
     float | None,
@@ -32,8 +35,8 @@ def schedule(
         list[Path],
         typer.Argument(
             metavar="SOLUTION...",
-            help="GAME's file from `ssg solve --out`. With those of other days' games too, each date uses "
-            "one whose trains run on it.",
+            help="GAME's file from `ssg solve --out`, or `pretrained`. With those of other days' games too, "
+            "each date uses one whose trains run on it.",
         ),
     ],
     days: Annotated[int, typer.Option(help="How many days to draw.")] = 1,
@@ -56,7 +59,10 @@ def schedule(
     as_json: JsonFlag = False,
 ) -> None:
     """Draw duty rosters from a solution's robust strategy, as CSV, printable pages, a calendar or a chart."""
-    solved = _load_solutions(game, solutions)
+    if solutions == [PRETRAINED] and not PRETRAINED.is_file():
+        solved = [pretrained_policy(game).as_solution()]
+    else:
+        solved = _load_solutions(game, solutions)
     for path in out or ():
         check_writable(path, sparing=[game, *solutions])
     options: dict[str, Any] = {"days": days, "seed": seed, "officer": officer, "start_date": start_date}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ssg_baselines.core.agents import Agent
 from ssg_baselines.core.plans import make_plan
+from ssg_baselines.pretrained import DEFAULT_UPDATES
 from ssg_envs import Game
 from ssg_envs.core.registry import environment_for
 
@@ -74,3 +75,12 @@ def sb3_ppo(game: Game, seed: int, steps: int, role: str = "defender") -> Checkp
         # The same network in NumPy is evaluated ten times as fast, and leaves torch's generator to training.
         agent = Agent(network=network_of(model.policy), masked=False, by_unit=False)
         yield model.num_timesteps, agent.policy(game, role, seed)
+
+
+def pretrained(games: Sequence["RailGame"], seed: int, steps: int) -> Callable[["RailGame"], object]:
+    """The network of `ssg pretrain`, trained afresh. It follows exact gradients, and so takes no steps."""
+    from ssg_baselines.pretrained.training import pretrain
+    from ssg_solvers.rail.pretrained.policy import pretrained_patrol
+
+    network = pretrain(games, DEFAULT_UPDATES, seed)
+    return lambda game: pretrained_patrol(game, seed, network)

@@ -1,111 +1,145 @@
-"""Training the network to imitate exact values, on small generated problems. Only this module needs torch."""
+"""Training the network against quantal attackers, by exact gradients. Only this module needs torch."""
 
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
+from ssg_envs.core.arrays import FloatArray
+from ssg_envs.core.attacker_models import SoftMax
 from ssg_envs.core.progress import Progress, silent
-from ssg_envs.rail.model import network_stages, starting_stage
-from ssg_envs.rail.moves import Moves
-from ssg_envs.rail.pricing.generator import RandomNetworks
-from ssg_envs.rail.tables import NONE, UnitTables
-from ssg_solvers.rail.oracles.pretrained.network import (
-    Graph,
-    Groups,
-    Parameters,
-    random_parameters,
-    score_places,
-)
+from ssg_envs.rail import RailGame
+from ssg_envs.rail.model import tables_of
+from ssg_solvers.rail.pretrained.features import Targets
+from ssg_solvers.rail.pretrained.graph import Edges, Graph
+from ssg_solvers.rail.pretrained.network import Backend, plan_unit, target_weights
+from ssg_solvers.rail.pretrained.parameters import Parameters, random_parameters
+from ssg_solvers.rail.pretrained.planning import plan_patrols
 
-STATIONS, STEPS = (4, 16), (4, 12)
-PROBLEMS_PER_BATCH = 16
-UPDATES_PER_BATCH = 10  # This is a mean. Making a batch's graph takes about as long as an update.
-VALIDATION_BATCHES = 16
-LEARNING_RATE = 5e-3
-MAX_GRADIENT_NORM = 1.0
-MIN_SCALE = 1e-3  # Spares a problem whose places are all alike from a division by 0.
+PRECISIONS = (
+    0.2,
+    0.76,
+    0.76,
+    0.76,
+    0.76,
+    2.0,
+    5.0,
+    10.0,
+)  # Each game is given an attacker with one of these.
+MAX_PATROLS = 24  # The mixtures that it trains on grow to this size.
+GAMES_PER_BATCH = 8
+UNITS_PER_UPDATE = 8  # Of all the patrols' units, this many give an update its gradient.
+# The random weights of the pricing problem are scaled by the first for the layer, and the second in the loss.
+PRICE_SCALE, PRICE_SHARE = 5.0, 0.5
+LEARNING_RATE = 0.01
+WARM_UP_UPDATES = 20
+MAX_GRADIENT_NORM = 0.1
 
 
 class Batch(NamedTuple):
-    """Problems of one size, side by side in one graph."""
+    """Games with as many steps and units, side by side."""
 
-    graph: Graph
-    weights: torch.Tensor  # (step, place, 1)
-    delay: torch.Tensor  # (place, 1)
-    values: torch.Tensor  # (place on a network, step): exact, less the best in that problem at that step.
-    scale: torch.Tensor  # (place on a network, 1): the mean size of that problem's `values`.
+    targets: Targets
+    graphs: list[Graph]  # There is one for each unit.
 
 
-def pretrain(updates: int, seed: int = 0, progress: Progress = silent) -> tuple[Parameters, float]:
-    """Train a new network with Adam. Returns its parameters as NumPy arrays, and its loss on new problems."""
+def pretrain(
+    games: Sequence[RailGame], updates: int, seed: int = 0, progress: Progress = silent
+) -> Parameters:
+    """Train a new network on these games with Adam, and return its parameters as NumPy arrays."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # Sums must not depend on the number of cores.
     try:
-        return _pretrain(updates, np.random.default_rng(seed), progress)
+        return _pretrain(games, updates, np.random.default_rng(seed), progress)
     finally:
         torch.set_num_threads(threads)
 
 
-def _pretrain(updates: int, rng: np.random.Generator, progress: Progress) -> tuple[Parameters, float]:
-    parameters = {
-        name: torch.tensor(array, requires_grad=True) for name, array in random_parameters(rng).items()
-    }
-    progress("drawing problems", None)
-    batches = [_draw_batch(rng) for _ in range(1 + updates // UPDATES_PER_BATCH)]
-    optimiser = torch.optim.Adam(parameters.values())
+def _pretrain(
+    games: Sequence[RailGame], updates: int, rng: np.random.Generator, progress: Progress
+) -> Parameters:
+    parameters = {name: _tensor(array).requires_grad_() for name, array in random_parameters(rng).items()}
+    arrays = {name: tensor.detach().numpy() for name, tensor in parameters.items()}  # They share memory.
+    progress("preparing the games", None)
+    batches, optimiser = _batches(games, rng), torch.optim.Adam(parameters.values())
     for update in range(updates):
-        optimiser.param_groups[0]["lr"] = LEARNING_RATE * (1 - update / updates) ** 2
-        loss = _loss(parameters, batches[rng.integers(len(batches))])
+        done = update / updates
+        optimiser.param_groups[0]["lr"] = LEARNING_RATE * min((update + 1) / WARM_UP_UPDATES, 1 - done)
+        # A mixture of few patrols is quick to plan, and keeps the units exploring while the network is poor.
+        patrols = 1 + int(MAX_PATROLS * done * rng.uniform(0.25, 1))
+        loss = _loss(parameters, arrays, batches[rng.integers(len(batches))], patrols, rng)
         optimiser.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(parameters.values(), MAX_GRADIENT_NORM)
         optimiser.step()
-        progress(f"relative error {loss.item():.4f}", (update + 1) / updates)
-    error = np.mean([_loss(parameters, _draw_batch(rng)).item() for _ in range(VALIDATION_BATCHES)])
-    return {name: tensor.detach().numpy() for name, tensor in parameters.items()}, float(error)
+        progress("training", (update + 1) / updates)
+    return arrays
 
 
-def _loss(parameters: Parameters, batch: Batch) -> torch.Tensor:
-    """The mean absolute error of the scores, relative to each problem's scale."""
-    scores = torch.stack(score_places(parameters, batch.graph, batch.weights, batch.delay, _group_max), dim=1)
-    on_network = _less_the_best(scores, batch.graph.problems)[: len(batch.values)]
-    return ((on_network - batch.values).abs() / batch.scale).mean()
+def _loss(
+    parameters: Parameters, arrays: Parameters, batch: Batch, patrols: int, rng: np.random.Generator
+) -> torch.Tensor:
+    """A loss whose gradient is minus that of the defender's value, with each unit's features held fixed.
 
-
-def _draw_batch(rng: np.random.Generator) -> Batch:
-    stations, steps = (int(rng.integers(*ends, endpoint=True)) for ends in (STATIONS, STEPS))
-    problems = RandomNetworks((stations, stations), (steps, steps)).draw(PROBLEMS_PER_BATCH, rng)
-    moves = []
-    for durations in problems.durations.swapaxes(0, 1):
-        problem, origin, destination = rides = durations.nonzero()
-        first = problem * stations
-        moves.append(Moves(first + origin, first + destination, durations[rides], np.zeros_like(first)))
-    places, stages = network_stages(PROBLEMS_PER_BATCH * stations, moves, delay=0)  # The network is told it.
-    tables = UnitTables.of(places, [[starting_stage(places, np.arange(places.stations)), *stages]])
-    graph = Graph.of_each_class(tables, stations)[0]
-
-    group, station = np.divmod(places.station, stations)
-    problem = group % PROBLEMS_PER_BATCH  # The places off the network have no problem, and count for nothing.
-    arrival = np.minimum(np.arange(steps)[:, None] + places.steps_left, steps)
-    weights = problems.weights[problem, :, station].T * (tables.covers[tables.stage[0, 1:]] != NONE)
-    values = _less_the_best(_tensor(problems.values()[problem, arrival, station].T), graph.problems)
-    sizes = np.bincount(group, values.abs().mean(dim=1).numpy()) / np.bincount(group)
-    delay, scale = _tensor(problems.delay[problem, None]), _tensor(np.maximum(sizes, MIN_SCALE)[group, None])
-    return Batch(
-        graph, _tensor(weights[:, :, None]), delay, values[: places.waiting], scale[: places.waiting]
+    The whole mixture is planned in NumPy, and then some of its units again in torch, all at once.
+    """
+    (targets, graphs), units = batch, len(batch.graphs)
+    features, plans = zip(*plan_patrols(arrays, targets, graphs, patrols), strict=True)
+    gradient = value_gradient(targets, np.reshape([plan.presence for plan in plans], (patrols, units, -1)))
+    chosen = rng.permutation(len(plans))[:UNITS_PER_UPDATE]
+    weights = target_weights(parameters, _tensor(np.vstack([features[each] for each in chosen])), TORCH)
+    worth = gradient[chosen].ravel() * len(plans) / len(chosen)
+    # The layer is also the oracle, so one more unit is given random weights and paid by them.
+    prices = rng.uniform(-0.7, 1, graphs[0].targets) ** 3
+    graph = _as_tensors(Graph.side_by_side([*(graphs[each % units] for each in chosen), graphs[0]]))
+    plan = plan_unit(parameters, graph, torch.cat([weights, _tensor(PRICE_SCALE * prices)]), TORCH)
+    return (
+        -plan.presence @ _tensor(np.append(worth, PRICE_SHARE * prices / len(graph.edges))) / graphs[0].games
     )
 
 
-def _tensor(array: np.ndarray) -> torch.Tensor:
-    return torch.tensor(array, dtype=torch.float32)
+def value_gradient(targets: Targets, presence: FloatArray) -> FloatArray:
+    """The derivative of the defender's value by `presence`, from (patrol, unit, target) to (plan, target)."""
+    own_miss = (1 - targets.effectiveness * presence).clip(min=1e-9)
+    miss = own_miss.prod(axis=1, keepdims=True)
+    probability, advantage = targets.attack(targets.ceiling * (1 - miss.mean(axis=(0, 1))))
+    by_coverage = probability * (targets.saving + targets.slope * advantage)
+    by_presence = by_coverage * targets.ceiling * targets.effectiveness * miss / own_miss / len(presence)
+    return by_presence.reshape(-1, len(by_coverage))
 
 
-def _less_the_best(rows: torch.Tensor, groups: Groups) -> torch.Tensor:
-    return rows - _group_max(rows, groups)[groups.group]
+def _batches(games: Sequence[RailGame], rng: np.random.Generator) -> list[Batch]:
+    by_size = defaultdict(list)
+    for game in games:
+        by_size[game.steps, len(game.units)].append(game)
+    batches = []
+    for (_, units), alike in by_size.items():
+        for part in np.array_split(np.arange(len(alike)), -(-len(alike) // GAMES_PER_BATCH)):
+            own = [alike[each] for each in part]
+            attackers = [SoftMax.quantal(game.payoffs, rng.choice(PRECISIONS)) for game in own]
+            graphs = [[Graph.of(tables_of(game), unit) for game in own] for unit in range(units)]
+            batches.append(Batch(Targets.of(own, attackers), list(map(Graph.side_by_side, graphs))))
+    return batches
 
 
-def _group_max(rows: torch.Tensor, groups: Groups) -> torch.Tensor:
-    index = torch.from_numpy(groups.group)[:, None].expand_as(rows)
-    lowest = rows.new_full((len(groups.first_row), rows.shape[1]), -torch.inf)
-    return lowest.scatter_reduce(0, index, rows, "amax")
+def _tensor(array: Any) -> Any:
+    return torch.tensor(array, dtype=torch.float32 if array.dtype.kind == "f" else None)
+
+
+def _as_tensors(graph: Graph) -> Graph:
+    edges, *arrays, targets = graph
+    return Graph._make([[Edges(*map(_tensor, turn)) for turn in edges], *map(_tensor, arrays), targets])
+
+
+def _group_max(rows: torch.Tensor, group: torch.Tensor, groups: int) -> torch.Tensor:
+    index = group.view(-1, *[1] * (rows.ndim - 1)).expand_as(rows)
+    return rows.new_full((groups, *rows.shape[1:]), -torch.inf).scatter_reduce(0, index, rows, "amax")
+
+
+def _group_sum(values: torch.Tensor, group: torch.Tensor, groups: int) -> torch.Tensor:
+    return values.new_zeros(groups).index_add(0, group, values)
+
+
+TORCH = Backend(torch, _group_max, _group_sum, torch.relu_)

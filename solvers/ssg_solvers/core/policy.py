@@ -69,6 +69,19 @@ class Policy(ABC):
         actions = self._act_masked(np.atleast_2d(observations), lambda: action_masks, self._rng)
         return actions[0] if observations.ndim == 1 else actions, None
 
+    def as_solution(self) -> Any:
+        """Give a pretrained policy's strategy as a solution, with bounds that are true but trivial.
+
+        Returns:
+            A `Solution`, which can be saved. Any other policy raises an `InputError`.
+
+        Example:
+            >>> from ssg_baselines import pretrained_policy
+            >>> pretrained_policy("rail").as_solution().status
+            'feasible'
+        """
+        raise InputError("only a pretrained policy can stand for a solution; give the solution itself")
+
     def _act_masked(
         self, observations: Observations, masks: Callable[[], Any], rng: np.random.Generator
     ) -> Any:

@@ -14,6 +14,7 @@ from ssg_envs.core.progress import Progress, silent
 from ssg_envs.core.records import Count, Flag, NonNegative, Whole, checked
 from ssg_solvers.core.budget import reraising_ctrl_c
 from ssg_solvers.core.duties import Day, replayed
+from ssg_solvers.core.policy import Policy
 from ssg_solvers.core.registry import solvers_for
 from ssg_solvers.core.solution import Solution
 from ssg_solvers.core.solve import as_solution
@@ -24,7 +25,7 @@ MAX_ROWS = 3_000_000  # About 2 GB.
 DayCount = Annotated[Count, Field(le=MAX_DAYS)]
 StartDate = Annotated[datetime.date, Field(strict=True)] | str | None
 Solved = TypeVar("Solved", bound=Solution)
-Solutions = Solution | PathLike | Sequence[Solution | PathLike]
+Solutions = Solution | Policy | PathLike | Sequence[Solution | Policy | PathLike]
 
 
 @checked
@@ -41,7 +42,8 @@ def draw_roster(
     """Draw a duty roster, each day an independent sample from the defender's robust mixed strategy.
 
     Args:
-        solution: from `solve`, or its file. Given several, each date uses one whose trains run on it.
+        solution: from `solve`, its file, or a `pretrained_policy`. Given several, each date uses one whose
+            trains run on it.
         days: how many days to draw.
         seed: for tests only, since a roster that can be reproduced can be predicted. Without it, each day
             is seeded by the operating system, so that no day reveals anything about another.
@@ -75,7 +77,7 @@ def plan_days(
 ) -> list[Day]:
     """Give each day its date, its strategy and its random numbers."""
     sources: Sequence[Any] = solution if isinstance(solution, list | tuple) else [solution]
-    solutions = [as_solution(source) for source in sources]
+    solutions = [each.as_solution() if isinstance(each, Policy) else as_solution(each) for each in sources]
     if not solutions or not all(isinstance(each, Solution) for each in solutions):
         raise InputError("must be a solution or its file, or a list of those", ("solution",))
     choices = choose_solutions(solutions, count, start_date)

@@ -30,8 +30,9 @@ from ssg_solvers.rail.default import column_generation, default_oracles, quick_o
 from ssg_solvers.rail.oracles.best_response import greedy, jesp, soft_max
 from ssg_solvers.rail.oracles.cross_entropy import cross_entropy
 from ssg_solvers.rail.oracles.exact import exact
-from ssg_solvers.rail.oracles.pretrained.oracle import pretrained
+from ssg_solvers.rail.oracles.pretrained import pretrained
 from ssg_solvers.rail.patrol import Patrol, random_patrol, sample_day
+from ssg_solvers.rail.pretrained.policy import pretrained_patrol
 from ssg_solvers.rail.roster.duties import draw_days, team_duties
 from ssg_solvers.rail.roster.service_dates import choose_games
 from ssg_solvers.rail.roster_reading import read_days
@@ -164,7 +165,7 @@ SOLVERS = CoverageSolverSet(
         "pretrained": pretrained,
         "exact": exact,
     },
-    baselines=random_baselines(random_patrol),
+    baselines={**random_baselines(random_patrol), "pretrained": pretrained_patrol},
     default_oracles=default_oracles,
     quick_oracle=quick_oracle,
     relax=relax,
