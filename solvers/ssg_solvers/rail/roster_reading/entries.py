@@ -117,14 +117,18 @@ class Roster:
     def _steps(
         self, row: Row, role: str, unit: int, after: float | None = None
     ) -> tuple[float, float | None]:
-        """A cell's time in steps, and its end if it is a range. Its day is the one nearest the shift."""
+        """A cell's time in steps, and its end if it is a range.
+
+        A time of day is taken as near to the game's hours as it can be, or to the unit's if those repeat it.
+        """
         game, text = self.game, row.text(role)
         if (step := _STEP.fullmatch(plain_integer(text))) and (step[1] or self._counts_steps):
             return int(step[2]), None
         if self._counts_steps or game.step_minutes is None:
             raise row.error(role, 'is not a step; write one such as 0 or "step 0"')
         period = self._times.period(row, role)
-        (first, last), day = game.shift(game.units[unit]), DAY_MINUTES / game.step_minutes
+        day = DAY_MINUTES / game.step_minutes
+        first, last = (0, game.steps - 1) if game.steps <= day else game.shift(game.units[unit])
         if last - first >= day:
             raise row.error(role, 'is ambiguous in a shift of over 24 hours; write a step, such as "step 3"')
         earliest = min((first + last + 1 - day) / 2, first) if after is None else after + 1e-9
