@@ -117,6 +117,8 @@ def render(
         rollouts = rollouts_in(loaded, PICTURE_EPISODES, seed, progress, role)
         if out.suffix.lower() in STILLS:
             save_still({Path(policy).name: drawn}, rollouts, out)
+        elif isinstance(drawn, RosterDays):
+            raise InputError("a roster has no episodes to show; ask for a picture of its coverage", file=out)
         else:
             save_episode(drawn, rollouts, out)
     answer({"out": str(out)}, printable(f"Wrote {out}."), as_json)

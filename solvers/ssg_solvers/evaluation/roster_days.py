@@ -68,7 +68,9 @@ def _cycle(days: Sequence[int]) -> int | None:
 
 def day_of(row: Row) -> tuple[str, str]:
     """What the rows of one day have in common."""
-    return plain_integer(row.text("day")), row.get("date")
+    if not row.has("day") or row.get("day").startswith("#"):
+        raise row.error("day", "names no day; fill it in on every row")
+    return plain_integer(row.get("day")).casefold(), row.get("date")
 
 
 def rows_by_day(table: Table) -> list[list[Row]]:

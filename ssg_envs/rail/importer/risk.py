@@ -1,7 +1,7 @@
 """Reading a force's own table of each station's worth, which is laid out as ridership is."""
 
 import difflib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -77,13 +77,14 @@ def _figures(
         for period, figure in row_counts(row, ["risk"], times):
             if (first := figures.setdefault((station, period), (figure, row)))[0] != figure:
                 raise row.error("station", f"has another worth for that time on line {first[1].line}")
-    # A misspelt station would otherwise get the median in place of the force's own figure.
-    present = {station for station, _ in figures}
-    missing = {place.name.casefold(): place.name for n, place in enumerate(stations) if n not in present}
+    # A misspelt station would otherwise get the median, or 0, in place of the force's own figure.
+    periods = Counter(station for station, _ in figures)
+    most = max(periods.values())
+    missing = {place.name.casefold(): place.name for n, place in enumerate(stations) if periods[n] < most}
     for row in (row for row in table if times.includes(row) and row.line not in matched):
         if near := difflib.get_close_matches(row.get("station").casefold(), missing, n=1, cutoff=0.8):
             raise row.error(
-                "station", f'matches no station, and "{missing[near[0]]}" has no row; is it that?'
+                "station", f'matches no station, and "{missing[near[0]]}" lacks a row; is it that?'
             )
     return figures
 

@@ -5,6 +5,7 @@ import datetime
 import openpyxl
 import pytest
 
+from ssg_baselines.sweeps.jobs import fingerprint
 from ssg_envs import InputError, load_game
 from ssg_envs.importers import import_game
 
@@ -146,7 +147,8 @@ def test_risk_for_the_day_holds_at_every_step_and_dates_are_averaged(imported):
     [
         ("station,risk\nAsh,1\nAsh,2", "line 3, .* another worth for that time on line 2"),
         ("station,time,risk\nAsh,0-24,1\nAsh,7-9,2", "line 3, .* overlaps"),
-        ("station,risk\nAsh,1\nCeder,9", 'line 3, .*"Cedar" has no row'),
+        ("station,risk\nAsh,1\nCeder,9", 'line 3, .*"Cedar" lacks a row'),
+        ("station,hour,risk\nAsh,7,1\nAsh,8,1\nCedar,7,9\nCeder,8,9", 'line 5, .*"Cedar" lacks a row'),
         ("station,risk\nAsh,-1", "line 2, .* must be from 0"),
         ("station,risk\nAsh,high", "line 2, .* not a number"),
         ("station,risk\nAsh,0", "no station any worth"),
@@ -186,4 +188,5 @@ def test_a_game_keeps_its_imports_notes_without_folders_and_is_the_same_game(imp
     imported(risk="station,risk\nAsh,7").save(tmp_path / "game.json")
     game = load_game(tmp_path / "game.json")
     assert game.import_notes[0].startswith("risk.csv lacks 5 stations")
-    assert game == game.replace(import_notes=None)
+    bare = game.replace(import_notes=None)
+    assert (game, fingerprint(game)) == (bare, fingerprint(bare))

@@ -9,6 +9,8 @@ from ssg_envs import InputError, generate
 from ssg_envs.rail import Event, Ride, Unit
 from ssg_solvers import evaluate, save_roster, solve
 from ssg_solvers.core.csv_tables import csv_bytes
+from ssg_solvers.coverage.measuring import RISK, against_best_response
+from ssg_solvers.evaluation.intervals import bentkus_estimate
 from ssg_solvers.evaluation.roster_days import read_roster
 from ssg_solvers.rail.event_tree import tree_of
 from ssg_solvers.rail.patrol import Patrol, sample_day
@@ -74,6 +76,31 @@ def test_so_does_a_patrol_with_duties(tmp_path, seed):
     events = [Event(name="alarm", probability=0.2, responder="early")]
     game = line_game("abcd", 8, units, delay=0.2, events=events, rides=rides, **CLOCK)
     assert_read_back(game, seed, tmp_path)
+
+
+def test_a_day_of_over_24_hours_is_read_by_each_units_shift(tmp_path):
+    units = [Unit(name=f"from {s}", effectiveness=0.5, shift=(s, s + 2), end="a") for s in (0, 3, 5)]
+    assert_read_back(line_game("abc", 8, units, delay=0.1, start_time="05:00", step_minutes=240), 0, tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_intervals_hold_the_value_in_95_percent_of_rosters(seed):
+    """Days are drawn from the patrols' own coverages, which the tests above show to be what is read back."""
+    game, rng = (
+        generate("rail", stations=5, steps=6, units=2, shifts=2, seed=seed),
+        np.random.default_rng(seed),
+    )
+    patrols = np.array([arbitrary_patrol(game, rng).coverage() for _ in range(20)])
+    shares = rng.dirichlet(np.full(len(patrols), 0.3))
+    defender, attacker = game.expected_payoffs(np.tensordot(shares, patrols, 1))
+    for days in (1, 7, 60, 2000):
+        totals = np.tensordot(rng.multinomial(days, shares, size=60), patrols, 1)
+        samples = [against_best_response(game.payoffs, bentkus_estimate(t, days, RISK)) for t in totals]
+        for ends, value in (
+            ([s.defender for s in samples], defender),
+            ([s.attacker for s in samples], attacker),
+        ):
+            assert np.mean([low - 1e-9 <= value <= high + 1e-9 for low, high in ends]) >= 0.95
 
 
 @pytest.mark.parametrize("attacker_model", [None, "quantal:0.76"])
@@ -161,6 +188,7 @@ def test_only_the_shift_counts_without_its_break_and_a_delay_can_make_a_unit_lat
         (LINE, "2,u0,07:00,Birch", 'line 5, .* is not "Ash"'),
         (LINE, "2,u0,07:15,Brich", 'line 5, .* Did you mean "Birch"'),
         (LINE, "2,u9,07:15,Ash", 'line 5, column "unit"'),
+        (LINE, "N/A,u0,07:15,Ash", 'line 5, column "day"'),
         (LINE, "2,u0,soon,Ash", 'line 5, column "time"'),
     ],
 )
@@ -176,6 +204,12 @@ def test_a_bad_row_is_refused_by_its_line(coverage, game, row, message):
         (False, "07:15,Birch", "07:15,Cedar", 'line 3, column "place"'),
         (False, "go to Birch", "go to Cedar", 'line 2, column "activity": .* no link makes'),
         (False, "go to Birch", "stay", 'line 2, column "activity": .* disagrees with the plan'),
+        (
+            False,
+            'go to Birch",,as planned',
+            'wait",,if delayed',
+            'line 2, .* must end in "then stay"',
+        ),
         (False, "as planned", "if it rains", 'line 2, column "situation"'),
         (True, ",Birch,2,", ",Cedar,2,", 'line 2, column "destination": .* no link makes'),
         (True, ",Birch,2,", ",Birch,1,", 'line 2, column "next_row"'),

@@ -142,7 +142,10 @@ class Roster:
         outside = [
             entry.row
             for entry in self.entries
-            if entry.time > shifts[entry.unit][1] + 1 or (entry.end or entry.time) < shifts[entry.unit][0]
+            if entry.situation == AS_PLANNED
+            and not (
+                entry.time <= shifts[entry.unit][1] + 1 and shifts[entry.unit][0] <= (entry.end or entry.time)
+            )
         ]
         if outside:
             hours = " to ".join(time_of(game, step) for step in shifts[self._entry(outside[0]).unit])

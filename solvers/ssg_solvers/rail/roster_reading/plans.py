@@ -97,6 +97,11 @@ class PlanReader:
     def _read_action(self, entry: Entry) -> int | None:
         """The action in a step's row, such as "patrol, then go to Ash", if it gives one."""
         if not (onward := _ONWARD.fullmatch(entry.row.get("activity"))):
+            if (
+                entry.situation != AS_PLANNED
+                and entry.time < self._game.shift(self._game.units[entry.unit])[1]
+            ):
+                raise EntryError(entry, "activity", 'must end in "then stay" or "then go to" a station')
             return None
         named = self._roster.stations.matches(onward[1]) if onward[1] else {entry.station}
         if len(named) != 1:
@@ -174,10 +179,9 @@ class PlanReader:
         for turn in range(self._game.steps):
             nodes = np.arange(tree.first_node[turn], tree.first_node[turn + 1])
             for node, number, steps_left in switches[turn]:
-                is_there = (places.station == station[number]) & (places.steps_left == steps_left)
-                in_force[node, is_there] = number
-                if in_force[node, places.waiting] != NONE:
-                    in_force[node, places.waiting] = number
+                applies = (places.station == station[number]) & (places.steps_left == steps_left)
+                applies[places.waiting] = True  # A call-out can change where a later shift starts.
+                in_force[node, applies & (in_force[node] != NONE)] = number
             index, place = np.nonzero(in_force[nodes] != NONE)
             row = in_force[nodes[index], place]
             moves = (last_turn[row] == turn) & (place < places.stations)
