@@ -10,6 +10,7 @@ from ssg_envs import load_game
 from ssg_envs.core.registry import ENVIRONMENTS
 from ssg_solvers import evaluate, load_solution
 from ssg_solvers.core.solution import SOLUTION_FORMAT
+from ssg_solvers.evaluation.roster_days import read_roster
 from tests.support import STORED, case, solved
 
 SAMPLES = {
@@ -41,3 +42,11 @@ def test_a_stored_solution_opens_whole_and_plays_as_it_did(path):
     report = evaluate(solution, game, reference=solution)
     key = "defender_value" if "defender_value" in stored else "reward"
     assert np.isclose(getattr(report, key), stored[key], atol=1e-6)
+
+
+def test_a_stored_import_keeps_its_duties_and_notes_and_its_rosters_are_read():
+    game = load_game(STORED / "duties-0.2.0" / "imported.json")
+    assert (game.units[1].shift, game.units[1].breaks, len(game.import_notes)) == ((3, 7), (5,), 2)
+    by_step, by_order = (read_roster(STORED / "duties-0.2.0" / f"{view}.csv", game) for view in ("steps", "officer"))
+    assert by_step.coverage.count == 2
+    assert np.allclose(by_step.coverage.mean, by_order.coverage.mean)
