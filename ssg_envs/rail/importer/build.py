@@ -99,10 +99,8 @@ def build(
     files = [(path, (*RIDERSHIP, WALKS) if feed else LAYOUTS) for path in sources if path != feed]
     files += [(path, RIDERSHIP) for path in ([ridership] if isinstance(ridership, Path) else ridership)]
     tables = read_rail_tables(files, columns or {}, encoding)
-    duty_table, risk_table = (
-        path and read_table(path, *layouts, columns=columns, encoding=encoding)
-        for path, layouts in ((duties, DUTIES), (risk, RISK))
-    )
+    duty_table = read_table(duties, *DUTIES, columns=columns, encoding=encoding) if duties else None
+    risk_table = read_table(risk, *RISK, columns=columns, encoding=encoding) if risk else None
     check_columns(columns, [*tables, *filter(None, (duty_table, risk_table))])
     shifts = read_duties(duty_table) if duty_table else []
     window = _window(shifts, start_time, step_minutes, steps, stay_minutes)

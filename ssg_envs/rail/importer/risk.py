@@ -52,7 +52,7 @@ def read_risk(table: Table, stations: Sequence[Place], day: PatrolDay, minutes: 
         dates[station, during] += 1
         worth[station, during] += (figure - worth[station, during]) / dates[station, during]
     present = {station for station, _ in figures}
-    _check_times(table, dates[sorted(present)][:, minutes].all(axis=2), minutes[:, 0])
+    _check_times(table, dates[sorted(present)][:, minutes].min(axis=2) > 0, minutes[:, 0])
     fill_with_median(worth, present, stations, table.file, "worth")
     # A mean of the differences leaves a figure that holds for the whole step exactly as it was written.
     at_start = worth[:, minutes[:, :1]]

@@ -166,7 +166,7 @@ class PlanReader:
         """The choices, as (node, place), of an officer who begins at row 1 and goes where the rows send."""
         tables, places, choices = self._tables, self._tables.places, self._tables.choices
         last_turn, action = np.array([self._order(entry) for entry in entries]).T
-        first, then, if_missed = self._links(entries, action)
+        first, then, if_missed = self._links(entries)
         station = np.array([entry.station for entry in entries])
         switches = defaultdict(list)
         for number, entry in enumerate(entries):
@@ -199,24 +199,30 @@ class PlanReader:
             in_force[children] = after[tree.parent[children] - nodes[0]]
         return chosen
 
-    def _links(self, entries: Sequence[Entry], actions: IntArray) -> tuple[int, IntArray, IntArray]:
+    def _links(self, entries: Sequence[Entry]) -> tuple[int, IntArray, IntArray]:
         """Row 1, and each row's next row and its row if it misses the move, as indices into the entries."""
         numbers = {entry.row.whole("row"): number for number, entry in enumerate(entries)}
         if len(numbers) < len(entries) or 1 not in numbers:
             raise EntryError(entries[-1], "row", "ends a unit's day that lacks row 1, or repeats a number")
 
-        def link(entry: Entry, role: str, station: int) -> int:
+        def link(entry: Entry, role: str, station: int, step: float) -> int:
+            """The row under this role, which must suit a unit that is at this station from this step."""
             if not entry.row.get(role):
                 return NONE
             number = numbers.get(entry.row.whole(role))
-            if number is None or entries[number].station != station:
-                raise EntryError(
-                    entry, role, f'must be a row of this unit at "{self._game.stations[station]}"'
-                )
+            if (
+                number is None
+                or entries[number].station != station
+                or self._order(entries[number]).turn <= step
+            ):
+                where = f'"{self._game.stations[station]}" until {time_of(self._game, int(step))} or later'
+                raise EntryError(entry, role, f"must be a row that keeps this unit at {where}")
             return number
 
-        then = [link(entry, "next_row", action) for entry, action in zip(entries, actions, strict=True)]
-        if_missed = [link(entry, "if_missed_row", entry.station) for entry in entries]
+        then = [link(entry, "next_row", self._order(entry).action, entry.end or 0) for entry in entries]
+        if_missed = [
+            link(entry, "if_missed_row", entry.station, self._order(entry).turn) for entry in entries
+        ]
         return numbers[1], np.array(then), np.array(if_missed)
 
 
