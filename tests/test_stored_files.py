@@ -46,7 +46,7 @@ def test_a_stored_solution_opens_whole_and_plays_as_it_did(path):
 
 def test_a_stored_import_keeps_its_duties_and_notes_and_its_rosters_are_read():
     game = load_game(STORED / "duties-0.2.0" / "imported.json")
-    assert (game.units[1].shift, game.units[1].breaks, len(game.import_notes)) == ((3, 7), (5,), 2)
+    assert (game.units[1].shift, game.units[1].breaks, len(game.import_notes)) == ((3, 7), (5,), 3)
     by_step, by_order = (
         read_roster(STORED / "duties-0.2.0" / f"{view}.csv", game) for view in ("steps", "officer")
     )

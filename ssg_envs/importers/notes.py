@@ -8,10 +8,10 @@ from contextvars import ContextVar
 _recording: ContextVar[tuple[dict[str, None], bool]] = ContextVar("notes given, and whether to warn")
 
 
-def note(message: str) -> None:
-    """Give a `UserWarning`, which `ssg import` prints as a note."""
+def note(message: str, *, quiet: bool = False) -> None:
+    """Give a `UserWarning`, which `ssg import` prints as a note. A `quiet` one is only recorded."""
     given, warn = _recording.get(({}, True))
-    if warn and message not in given:
+    if warn and not quiet and message not in given:
         warnings.warn(message, stacklevel=2)
     given[message] = None
 

@@ -184,6 +184,7 @@ def _values(
     if risk:
         if counts:
             note(f"The ridership in {counts[0].file} is not used, since {risk.file} gives the payoffs.")
+        note("Each station's worth is taken from the table of risk, as it stands.", quiet=True)
         return read_risk(risk, network.stations, day, _minutes_by_step(window))
     if counts:
         traffic = read_ridership(counts, network.stations, named_roles, day)
@@ -193,6 +194,8 @@ def _values(
     else:
         note(f"No ridership was given, so the payoffs follow {network.measure}.")
         network = _with_departures(network, window)
+    scale = f"Worths run from 1 to 10, by the square root of {network.measure}, and only illustrate risk."
+    note(scale, quiet=True)
     return values_from_traffic(_traffic_by_step(network, window))
 
 

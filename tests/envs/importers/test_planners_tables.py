@@ -187,6 +187,6 @@ def test_a_bad_closure_is_refused(imported, close, message):
 def test_a_game_keeps_its_imports_notes_without_folders_and_is_the_same_game(imported, tmp_path):
     imported(risk="station,risk\nAsh,7").save(tmp_path / "game.json")
     game = load_game(tmp_path / "game.json")
-    assert game.import_notes[0].startswith("risk.csv lacks 5 stations")
+    assert game.import_notes[-1].startswith("risk.csv lacks 5 stations")
     bare = game.replace(import_notes=None)
     assert (game, fingerprint(game)) == (bare, fingerprint(bare))
