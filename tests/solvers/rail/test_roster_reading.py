@@ -1,10 +1,15 @@
 """A rail roster that is read back has the coverage of the days that it describes."""
 
+import datetime
+import json
+
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ssg_baselines.cli import main
 from ssg_envs import InputError, generate
 from ssg_envs.rail import Event, Ride, Unit
 from ssg_solvers import evaluate, save_roster, solve
@@ -154,6 +159,10 @@ def test_a_stay_ends_where_the_table_says(coverage):
     assert coverage(LINE, "1,u0,07:00,07:30,Ash", header="Date,Team,From,To,Location") == expected
     assert coverage(LINE, "1,u0,07:00,Ash", "1,u0,07:30,off") == expected
     assert coverage(LINE, "1,u0,07:00,Ash", "1,u0,07:15,Ash") == expected  # It has a row for each step.
+    assert (
+        coverage(LINE, "1,u0,07:00-07:30,Ash,as planned", header="day,unit,time,station,situation")
+        == expected
+    )
 
 
 def test_a_unit_that_is_listed_at_its_destination_while_on_board_covers_nothing(coverage):
@@ -217,3 +226,17 @@ def test_our_own_roster_is_checked_too(tmp_path, officer, old, new, message):
     (tmp_path / "roster.csv").write_text(text.replace(old, new, 1))
     with pytest.raises(InputError, match=message):
         read_roster(tmp_path / "roster.csv", LINE)
+
+
+def test_the_command_reads_a_workbook_with_dates_and_times(tmp_path, capsys):
+    book = openpyxl.Workbook()
+    book.active.append(["Date", "Unit", "Time", "Station"])
+    for day, station in ((6, "Ash"), (7, "Birch")):
+        book.active.append([datetime.date(2025, 1, day), "u0", datetime.time(7), station])
+    book.save(tmp_path / "roster.xlsx")
+    LINE.save(tmp_path / "game.json")
+    with pytest.raises(SystemExit):
+        main(["evaluate", str(tmp_path / "game.json"), str(tmp_path / "roster.xlsx"), "--json"])
+    report = json.loads(capsys.readouterr().out)
+    assert (report["days"], report["attacker_value"], report["attacked"]["station"]) == (2, 1, "Cedar")
+    assert report["coverage"] == [[0.4] * 5, [0.4] * 5, [0] * 5]

@@ -104,11 +104,11 @@ class Roster:
         time, end = self._steps(row, "time", unit)
         if row.has("end"):
             end = self._steps(row, "end", unit, after=time)[0]
-        text = row.get("station")
-        is_nowhere = (not row.has("station") or match_key(text) in _NOWHERE) and not self.stations.matches(
-            text
-        )
-        station = NONE if is_nowhere else self.stations.require(row, "station")
+        is_nowhere = not row.has("station") or match_key(row.get("station")) in _NOWHERE
+        if is_nowhere and not self.stations.matches(row.get("station")):
+            station = NONE
+        else:
+            station = self.stations.require(row, "station")
         situation = row.value("situation")
         if match_key(situation) in ("", "planned", match_key(AS_PLANNED)):
             situation = AS_PLANNED
@@ -139,17 +139,16 @@ class Roster:
     def _note_unused(self) -> None:
         """Note the rows that lie outside their units' shifts, and the units that have none."""
         game, shifts = self.game, [self.game.shift(unit) for unit in self.game.units]
-        outside = [
-            entry.row
-            for entry in self.entries
-            if entry.situation == AS_PLANNED
-            and not (
-                entry.time <= shifts[entry.unit][1] + 1 and shifts[entry.unit][0] <= (entry.end or entry.time)
-            )
-        ]
-        if outside:
-            hours = " to ".join(time_of(game, step) for step in shifts[self._entry(outside[0]).unit])
-            error = outside[0].error("time", f"is outside the unit's steps, {hours}")
+
+        def is_outside(entry: Entry) -> bool:
+            first, last = shifts[entry.unit]
+            return entry.time > last + 1 or (entry.end or entry.time) < first
+
+        if outside := [
+            entry for entry in self.entries if entry.situation == AS_PLANNED and is_outside(entry)
+        ]:
+            hours = " to ".join(time_of(game, step) for step in shifts[outside[0].unit])
+            error = outside[0].row.error("time", f"is outside the unit's steps, {hours}")
             if len(outside) == len(self.entries):
                 raise error
             note(f"Only the game's hours and shifts count. At {error.cause}.")

@@ -53,13 +53,21 @@ class PlanReader:
         """The day's expected coverage, as (station, step)."""
         reacts = any(entry.situation not in _NO_CALL_OUT for entries in day for entry in entries)
         tree = self._tree if reacts else tree_of(self._game, ())
-        follow = self._follow_orders if self._roster.table.layout is BY_ORDER else self._follow_steps
         miss = np.ones((len(tree.layer_weights), len(tree.turn), len(self._game.stations)))
         for unit, entries in enumerate(day):
-            if entries:
-                ranks = self._tables.rank[follow(tree, unit, entries).ravel()]
-                policy = UnitPolicy.of(np.arange(len(ranks)), ranks)
-                miss *= tree.miss_probability(unit, presence(tree, unit, policy))
+            if not entries:
+                continue
+            if self._roster.table.layout is BY_ORDER:
+                chosen, on_patrol = (
+                    self._follow_orders(tree, unit, entries),
+                    np.ones(self._game.steps + 1, bool),
+                )
+            else:
+                planned = [entry for entry in entries if entry.situation == AS_PLANNED]
+                route, on_patrol = self._routes.planned_route(unit, planned)
+                chosen = self._follow_steps(tree, unit, entries, route)
+            policy = UnitPolicy.of(np.arange(chosen.size), self._tables.rank[chosen.ravel()])
+            miss *= tree.miss_probability(unit, presence(tree, unit, policy) * on_patrol[tree.turn, None])
         return tree.coverage(miss)
 
     def _find_tree(self) -> tuple[EventTree, dict[str, dict[int, int]]]:
@@ -117,11 +125,11 @@ class PlanReader:
             entry, role, f'is a move from "{entry.row.get("station")}" that no {means} makes then{duty}'
         )
 
-    def _follow_steps(self, tree: EventTree, unit: int, entries: Sequence[Entry]) -> IntArray:
+    def _follow_steps(
+        self, tree: EventTree, unit: int, entries: Sequence[Entry], route: IntArray
+    ) -> IntArray:
         """The choices, as (node, place). A unit that has no instruction makes for its planned route."""
         places, game = self._tables.places, self._game
-        planned = [entry for entry in entries if entry.situation == AS_PLANNED]
-        route = self._routes.planned_route(unit, planned)
         onward = places.station[np.append(route[1:], route[-1])] % places.stations
         by_turn = onward[:, None].repeat(places.size, axis=1)
         for entry in entries:

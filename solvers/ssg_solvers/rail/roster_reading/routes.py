@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ssg_envs.core.arrays import FloatArray, IntArray
+from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
 from ssg_envs.importers.notes import note
 from ssg_envs.rail.tables import NONE
 from ssg_solvers.rail.event_tree import tree_of
-from ssg_solvers.rail.roster.step_rows import time_of
+from ssg_solvers.rail.roster.step_rows import AS_PLANNED, time_of
 from ssg_solvers.rail.roster_reading.entries import Day, Entry, EntryError, Roster
 
 
@@ -34,15 +34,22 @@ class RouteFinder:
         for unit, entries in enumerate(day):
             listed, held = self._timeline(unit, entries)
             covers = tables.covers[tables.stage[unit], self._search(unit, listed, held, delays=True)]
-            counts = (covers == held) & (covers != NONE)
-            if self._lists_every_step:
-                counts &= np.isin(np.arange(len(held)), list(listed))
+            counts = (covers == held) & self._on_patrol(unit, listed, held)
             miss[:, counts, covers[counts]] *= 1 - tree.effectiveness[:, unit, None]
         return tree.coverage(miss)
 
-    def planned_route(self, unit: int, entries: Sequence[Entry]) -> IntArray:
-        """The unit's place at each turn, if it has no delay."""
-        return self._search(unit, *self._timeline(unit, entries), delays=False)
+    def planned_route(self, unit: int, entries: Sequence[Entry]) -> tuple[IntArray, BoolArray]:
+        """By turn: the unit's place if it has no delay, and whether the table has it on patrol."""
+        listed, held = self._timeline(unit, entries)
+        return self._search(unit, listed, held, delays=False), self._on_patrol(unit, listed, held)
+
+    def _on_patrol(self, unit: int, listed: dict[int, Entry], held: IntArray) -> BoolArray:
+        first, last = self._game.shift(self._game.units[unit])
+        on_patrol = held != NONE
+        unlisted = [turn for turn in range(first + 1, last + 2) if on_patrol[turn] and turn not in listed]
+        if unlisted and self._lists_every_step:
+            on_patrol[unlisted] = False
+        return on_patrol
 
     @functools.cached_property
     def _lists_every_step(self) -> bool:
@@ -50,7 +57,7 @@ class RouteFinder:
         gaps = [
             later.time - earlier.time
             for day in self._roster.days
-            for entries in self._roster.by_unit(day)
+            for entries in self._roster.by_unit(entry for entry in day if entry.situation == AS_PLANNED)
             for earlier, later in itertools.pairwise(sorted(entries, key=lambda entry: entry.time))
             if earlier.station == later.station != NONE and earlier.end is None
         ]
