@@ -82,9 +82,7 @@ def test_a_planner_gets_from_a_feed_to_the_briefing_and_the_officers_sheets(tmp_
     run_commands(ROOT / "docs" / "rosters.md")
 
     briefing, sheets = (Path(name).read_text(encoding="utf-8") for name in ("briefing.html", "week.html"))
-    assert all(
-        text in briefing for text in ("Roster in use", "One fewer on the shift", "No ridership was given")
-    )
+    assert all(text in briefing for text in ("Roster in use", "One fewer, 08:30", "No ridership was given"))
     assert sheets.count("<h1>Late 2 ") == 5
 
 

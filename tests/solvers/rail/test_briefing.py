@@ -11,7 +11,9 @@ import pytest
 from ssg_envs import InputError, Payoffs, generate
 from ssg_envs.rail import Event, RailGame, Unit
 from ssg_solvers import draw_roster, load_solution, save_roster, solve
+from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.evaluation.intervals import Estimate
+from ssg_solvers.rail import Patrol
 from ssg_solvers.rail.briefing import save_briefing, station_map
 from ssg_solvers.rail.briefing.loss import Loss
 from tests.support import value_by_hand, zero_sum
@@ -48,8 +50,8 @@ def test_the_losses_are_those_worked_out_by_hand(brief):
     text = brief(line([[6], [3]], [guard()]))
     assert "This plan | 2.00 | Uniform patrol | 3.00 | No patrol | 6.00 |" in text
     assert "2.00: 33% lower than under a uniform patrol" in text
-    assert "One more (like guard) | 0.00 | 0.00 | 100% lower |" in text
-    assert "One fewer (like guard) | 6.00 | 6.00 | 200% higher |" in text
+    assert "One more | guard | 0.00 | 0.00 | 100% lower |" in text
+    assert "One fewer | guard | 6.00 | 6.00 | 200% higher |" in text
     assert "Ash | 23:00-23:30 | 67% | 2.00 |" in text
     assert "Birch | 23:00-23:30 | 33% | 2.00 |" in text
     assert "Confidential" in text
@@ -59,11 +61,11 @@ def test_each_shift_is_tried_by_itself(brief):
     """At one station, a unit halves its step's loss: 8 and 6 become 4 and 3."""
     units = [guard("early", 0.5, shift=(0, 0)), guard("late", 0.5, shift=(1, 1))]
     text = brief(line([[8, 6]], units))
-    assert "more on the shift of 23:00-23:30 (like early) | 3.00 | 3.00 | 25% lower" in text
-    assert "more on the shift of 23:30-00:00 (like late) | 4.00 | 4.00 | about the same" in text
+    assert "more, 23:00-23:30 | early | 3.00 | 3.00 | 25% lower" in text
+    assert "more, 23:30-00:00 | late | 4.00 | 4.00 | about the same" in text
     assert "each of these shifts | 2.00 | 2.00 | 50% lower" in text
-    assert "(like early) | 8.00 | 8.00 | 100% higher" in text
-    assert "(like late) | 6.00 | 6.00 | 50% higher" in text
+    assert "early | 8.00 | 8.00 | 100% higher" in text
+    assert "late | 6.00 | 6.00 | 50% higher" in text
     assert "With one more unit on the shift of 23:00-23:30, the loss is 25% lower" in text
 
 
@@ -71,8 +73,8 @@ def test_a_removed_units_call_outs_fall_to_another(brief):
     """A lone unit answers both events, and so is there for the second step on a quarter of the days."""
     events = [Event(name=name, probability=0.5, responder=name) for name in "ab"]
     text = brief(line([[1, 8]], [guard("a"), guard("b")], events=events))
-    assert "One fewer (like a) | 6.00 |" in text
-    assert "One more (like a) | 0.00 |" in text
+    assert "One fewer | a | 6.00 |" in text
+    assert "One more | a | 0.00 |" in text
 
 
 def test_times_and_stations_that_no_unit_can_guard_are_named_and_hide_nothing_else(brief):
@@ -117,6 +119,26 @@ def test_the_command_saves_a_robust_plan_for_the_rosters(ssg):
     assert load_solution("b.plan.json").coverage.ravel() == pytest.approx([0.2, 0.8])
     places = [row["place"] for row in draw_roster("b.plan.json", days=400, seed=0)]
     assert places.count("Birch") / 400 == pytest.approx(0.8, abs=0.06)
+
+
+def test_a_plan_that_never_varies_says_so_and_keeps_its_roster_to_itself(brief):
+    varied, fixed = (
+        brief(line([[6], [worth]], [guard(effectiveness=0.5)]), time_limit=0) for worth in (6, 1)
+    )
+    assert "Coverage by station and time" in varied and "the same every day" not in varied
+    assert "Coverage by station and time" not in fixed and "the same every day" in fixed
+
+
+def test_a_weak_plan_is_not_mistaken_for_a_want_of_units(tmp_path):
+    best = solve(line([[6], [3]], [guard()]))
+    idle = Mixture((Patrol.along(best.game, [["Birch"]]).column(),), np.ones(1))
+    save_briefing(best.with_strategies(idle, idle), tmp_path / "b.html")
+    assert "can do better than this plan: planned afresh, they reached 2.00" in words(tmp_path / "b.html")
+
+
+def test_many_times_are_told_as_a_few(brief):
+    text = brief(line([[9, 1, 9, 1, 1, 9, 1, 9, 1, 1, 9]], [guard(effectiveness=0.5)]), time_limit=0)
+    assert "weakest at times during 23:00-00:30, 01:30-03:00, 04:00-04:30, at Ash." in text
 
 
 def test_an_attacker_model_is_shown_beside_a_best_response(brief):

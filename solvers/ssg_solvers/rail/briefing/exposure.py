@@ -10,6 +10,8 @@ from ssg_envs.rail import RailGame
 from ssg_solvers.coverage.solver_set import coverage_solvers
 from ssg_solvers.rail.briefing.loss import Loss, variant
 
+MAX_RUNS = 3  # More are too many to read.
+
 Run = tuple[int, int]  # Consecutive steps: the first and the last.
 
 
@@ -51,6 +53,13 @@ def runs(steps: BoolArray) -> list[Run]:
     """The stretches over which a (step,) array is true."""
     edges = np.flatnonzero(np.diff(steps, prepend=False, append=False)).reshape(-1, 2)
     return [(first, end - 1) for first, end in edges.tolist()]
+
+
+def merged(stretches: list[Run]) -> list[Run]:
+    """A few runs that hold all of these, parted where they are farthest apart."""
+    by_pause = sorted(range(1, len(stretches)), key=lambda n: stretches[n - 1][1] - stretches[n][0])
+    cuts = [0, *sorted(by_pause[: MAX_RUNS - 1]), len(stretches)]
+    return [(stretches[first][0], stretches[end - 1][1]) for first, end in itertools.pairwise(cuts)]
 
 
 def gaps(loss: Loss, coverage: FloatArray, reachable: BoolArray) -> list[Gap]:

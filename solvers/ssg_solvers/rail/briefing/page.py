@@ -1,5 +1,6 @@
 """Gathering a briefing's figures, and writing its page."""
 
+import itertools
 import math
 import os
 from typing import Any
@@ -30,6 +31,7 @@ from ssg_solvers.rail.patrol import random_patrol
 
 MIN_SECONDS, MAX_SECONDS = 10.0, 60.0  # The default time limit is what the plan took, within these.
 MAX_WEAK_SPOTS = 10
+FIXED_DAYS = 5  # A strategy that gives so many equal days is taken to draw nothing.
 
 
 @checked
@@ -98,7 +100,7 @@ def save_briefing(
     page = render(
         "rail/briefing/briefing.html",
         game=game,
-        plan=plan,
+        is_fixed=_is_fixed(plan),
         coverage=coverage,
         losses=losses,
         patrols=patrols,
@@ -110,11 +112,19 @@ def save_briefing(
         chart=pictures.day_chart(game, {title: loss.by_step(each) for title, each in patrols.items()}),
         decimals=max(2 - math.floor(math.log10(game.payoffs.defender_range / 3)), 0),
         counted=counted,
+        merged=exposure.merged,
         shade=pictures.shade,
         **_exposure(loss, coverage, reachable),
     )
     write_files({out: page})
     return plan
+
+
+def _is_fixed(plan: CoverageSolution) -> bool:
+    """Whether every day's roster is the same: the plan has one strategy, which draws nothing itself."""
+    strategy, *others = plan.mixture.strategies()
+    days = (list(strategy.duties(np.random.default_rng(seed))) for seed in range(FIXED_DAYS))
+    return not others and all(one == other for one, other in itertools.pairwise(days))
 
 
 def _losses(loss: Loss, coverage: FloatArray, reachable: BoolArray) -> dict[str, Loss]:
