@@ -56,7 +56,7 @@ class Graph(NamedTuple):
             target=np.where(covered == NONE, 0, steps[:, None] * places.stations + covered),
             covers=1.0 * (covered != NONE),
             start=1.0 * (np.arange(places.size) == places.waiting),
-            on_network=1.0 * (np.arange(places.size) < places.waiting),
+            on_network=np.where(np.arange(places.size) < places.waiting, 1.0, 0.0),
             delay=np.full(places.size, tables.choices.delay.max()),
             game=np.zeros(places.size, dtype=np.int64),
             targets=len(steps) * places.stations,
