@@ -6,7 +6,7 @@ READY := $(VENV)/.ready
 # Many tests start a process, which would otherwise compile each module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs bench leaderboard fuzz install
+.PHONY: demo test lint docs bench leaderboard optima fuzz install
 
 demo: $(READY)
 	$(BIN)/ssg demo
@@ -32,6 +32,12 @@ bench: $(READY)
 leaderboard: $(READY)
 	$(BIN)/ssg leaderboard --page docs/leaderboard.md
 	cp ssg-v3-results/scores.csv baselines/ssg_baselines/leaderboard/
+
+# The proved values of the test splits' games, which `evaluate` looks up.
+optima: $(READY)
+	$(BIN)/python -c "from ssg_envs.rail.splits import TEST_SPLITS, load_split; \
+	from ssg_solvers.evaluation.known_optima import record_optima; \
+	record_optima(game for split in TEST_SPLITS for game in load_split(split))"
 
 fuzz: $(READY)
 	$(BIN)/python -m tests.fuzz $(ARGS)

@@ -1,5 +1,7 @@
 """The base classes of games."""
 
+import hashlib
+import json
 from collections.abc import Collection
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
@@ -178,6 +180,17 @@ def with_attacker_model(game: G, source: AttackerModelSource | None) -> G:
                 return game
             raise InputError(f"is for games with coverage, such as rail and port, not {game.kind} games")
     return game if model == game.attacker_model else game.replace(attacker_model=model)
+
+
+def fingerprint(game: Game) -> str:
+    """A hash of a game that ignores its name, positions and import's notes, which are only for display."""
+    data = {key: value for key, value in game.to_file_data().items() if key != "import_notes"}
+    return digest(data | {"name": None, "positions": None})
+
+
+def digest(data: object) -> str:
+    """A short hash of JSON data."""
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:20]
 
 
 def counted(count: int, noun: str) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssg_envs.core.attacker_models import QuantalResponse
 from ssg_envs.core.errors import look_up
 from ssg_envs.core.payoffs import Payoffs, random_payoffs
 from ssg_envs.core.records import Count, Whole, checked
@@ -13,7 +14,7 @@ from ssg_envs.rail.game import Event, RailGame, Unit
 from ssg_envs.rail.pricing.generator import Range, draw_links, draw_rides
 from ssg_envs.rail.pricing.problems import rides_of
 
-ATTACKER_MODEL = "quantal:0.76"
+ATTACKER_MODEL = QuantalResponse(precision=0.76)
 
 
 class Split(NamedTuple):

@@ -7,10 +7,11 @@ from functools import cached_property, partial
 from pathlib import Path
 from statistics import fmean
 
-from ssg_baselines.sweeps.jobs import Figures, Job, JobResult, figures_of, fingerprint, measure_training
+from ssg_baselines.sweeps.jobs import Figures, Job, JobResult, figures_of, measure_training
 from ssg_baselines.training.runs import Run
 from ssg_envs import CoverageGame, Game, InputError, load_game
 from ssg_envs.core.files import read_json
+from ssg_envs.core.game import fingerprint
 from ssg_envs.core.registry import presets
 from ssg_solvers import Solution, solve
 

@@ -1,7 +1,5 @@
 """A job and how to run it. Its inputs and outputs are passed by value, so workers need no shared disk."""
 
-import hashlib
-import json
 import tempfile
 import threading
 import time
@@ -19,6 +17,7 @@ from ssg_baselines.training.runs import Run
 from ssg_baselines.training.train import train
 from ssg_envs import Game, InputError
 from ssg_envs.core.errors import without_none
+from ssg_envs.core.game import digest
 from ssg_envs.core.records import ByName, NonNegative, Record
 from ssg_envs.core.text import format_value
 from ssg_solvers import Solution, evaluate, load_solution, solve
@@ -35,16 +34,6 @@ CURVE_DIVISOR, MIN_CURVE_EPISODES = 10, 1000  # A point of a generator's curve g
 # Training seeds the global generators, and a user's function changes `sys.modules`. So two jobs in threads
 # of one worker would disturb each other.
 _ONE_AT_A_TIME = threading.Lock()
-
-
-def fingerprint(game: Game) -> str:
-    """A hash of a game that ignores its name, positions and import's notes, which are only for display."""
-    data = {key: value for key, value in game.to_file_data().items() if key != "import_notes"}
-    return _digest(data | {"name": None, "positions": None})
-
-
-def _digest(data: object) -> str:
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:20]
 
 
 class JobResult(Record):
@@ -75,7 +64,7 @@ class Job(ABC):
     @cached_property
     def key(self) -> str:
         """A hash of the description, which names the job's folder."""
-        return _digest(self.description())
+        return digest(self.description())
 
     def description(self) -> dict[str, Any]:
         """All that the result depends on, as JSON values."""

@@ -9,12 +9,12 @@ from typing import Any
 
 from ssg_baselines.core.plans import make_plan
 from ssg_baselines.sweeps.functions import UserFunction
-from ssg_baselines.sweeps.jobs import GameJob, Job, fingerprint
+from ssg_baselines.sweeps.jobs import GameJob, Job
 from ssg_baselines.sweeps.plan_file import GameEntry, MethodEntry, PlanFile, read_plan_file
 from ssg_envs import Game, InputError, load_game
 from ssg_envs.core.errors import check_distinct, check_options, located, look_up, unknown
 from ssg_envs.core.files import PathLike
-from ssg_envs.core.game import with_attacker_model
+from ssg_envs.core.game import fingerprint, with_attacker_model
 from ssg_envs.core.loading import default_game
 from ssg_envs.core.records import NonNegative, Record
 from ssg_envs.core.registry import environment_for, kind_named, kind_names, presets

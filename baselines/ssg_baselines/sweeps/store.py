@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ssg_baselines.sweeps.jobs import SOLUTION, Files, Job, JobResult, fingerprint
+from ssg_baselines.sweeps.jobs import SOLUTION, Files, Job, JobResult
 from ssg_envs import InputError
 from ssg_envs.core.files import check_format, exists, read_bytes, read_json, write_files, write_json
+from ssg_envs.core.game import fingerprint
 from ssg_solvers import load_solution
 
 RESULT_FORMAT = 1

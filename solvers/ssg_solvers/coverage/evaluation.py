@@ -269,11 +269,11 @@ def _within_reach(
     payoffs: Payoffs = reference.game.payoffs
     coverages = {
         "reachable_value": measured.coverage,
-        "reference_reachable_value": Estimate.exact(reference.coverage),
         "uniform_reachable_value": uniform.coverage if uniform else None,
     }
     figures: Figures = dict.fromkeys(coverages) | {"out_of_reach": 0}
-    if not reachable.any():
+    figures["reference_reachable_value"] = reference_value = reference.reachable_value
+    if reference_value is None:  # No target can be reached.
         return figures, {}
     values, ranges = {}, {}
     for name, coverage in coverages.items():
@@ -281,7 +281,7 @@ def _within_reach(
             values[name] = float(payoffs.attacker(coverage.mean)[reachable].max())
             low, high = payoff_bounds(payoffs.attacker, coverage)
             ranges[name] = float(low[reachable].max()), float(high[reachable].max())
-    lowest = min(values["reachable_value"], values["reference_reachable_value"])
+    lowest = min(values["reachable_value"], reference_value)
     better = payoffs.attacker_uncovered[~reachable] > lowest + payoffs.attacker_tolerance
     figures |= values | {"out_of_reach": int(better.sum())}
     return figures, drop_point_intervals(ranges, OPTIMALITY_FACTOR * payoffs.attacker_tolerance)

@@ -22,6 +22,7 @@ from ssg_solvers.core.registry import solvers_for
 from ssg_solvers.core.solution import Solution
 from ssg_solvers.core.solve import as_solution, load_solution, solve
 from ssg_solvers.evaluation.environments import rollouts_in
+from ssg_solvers.evaluation.known_optima import known_optimum
 from ssg_solvers.evaluation.mixing import Population
 from ssg_solvers.evaluation.players import DEPENDENT_EPISODES
 from ssg_solvers.evaluation.report import CONFIDENCE_NOTE, Report
@@ -81,7 +82,8 @@ def evaluate(
         env: an environment of any form, or a game. It is left untouched: Gymnasium wrappers that may change
             the game are played on a deep copy, and other such wrappers are refused. A `Solution` needs none.
         role: whose policy it is, "defender" or "attacker". By default, that of the environment's agent.
-        reference: the solution of that game, or its file. Without it, the game is solved first.
+        reference: the solution of that game, or its file. Without it, the game is solved first, unless it
+            is of a test split, whose values are shipped.
         episodes: how many to sample, unless the policy is a table, whose figures are exact. Default: 100,000.
         max_episodes: in a coverage game, the sample doubles while several targets could be the attacker's
             best response, up to this many. Default: `episodes` if that is given, and otherwise 400,000.
@@ -117,15 +119,14 @@ def evaluate(
     solvers, player = solvers_for(game.kind, progress), rollouts.player(policy)
     if reference is None and rollouts.template is None and isinstance(policy, Solution):
         reference = policy  # Only its user's oracle can solve this game.
-    elif reference is None:
-        with reraising_ctrl_c():
-            reference = solve(game, progress=progress)
-    if not isinstance(reference, Solution) or not same_game(reference.game, game):
+    if reference is not None and not (isinstance(reference, Solution) and same_game(reference.game, game)):
         raise InputError(
             "must be a solution of the game that is being played, and its attacker model", ("reference",)
         )
+    with reraising_ctrl_c():
+        optimum = reference or known_optimum(game) or solve(game, progress=progress)
     with announcing_compilation(progress):
-        report = solvers.evaluate(player, rollouts, reference, tolerance)
+        report = solvers.evaluate(player, rollouts, optimum, tolerance)
         if rollouts.env.step_limit and isinstance(player.known, Policy) and not report.episodes:
             list(replace(rollouts, count=LIMIT_EPISODES).play(player))
     notes = [*player.notes(), *report.notes]
