@@ -27,6 +27,7 @@ class Episodes:
 
     role = "defender"  # The player whom the agent controls.
     pays_units = False  # Whether each unit also has a reward of its own, which `unit_rewards` gives.
+    draws_games = False  # Whether each episode draws its game from several.
 
     def __init__(self, count: int, rules: Rules) -> None:
         self.count = count
@@ -88,6 +89,18 @@ class Episodes:
     def with_observation(self, observation: str) -> Self:
         """These episodes as they now stand, observed in the form of this name if the kind has several."""
         return self
+
+    def with_default_actions(self) -> "Episodes":
+        """These episodes, or others of the same game if an option has changed what an action means."""
+        return self
+
+    def for_viewer(self, row: int) -> Self:
+        """The batch as a viewer should read it, to show the episode in this row."""
+        return self
+
+    def team_sizes(self) -> IntArray:
+        """The most units that each row can have. Any further part of its action is padding."""
+        return np.full(self.count, len(action_sizes(self.action_space)))
 
     def observe(self) -> Observations:
         """The observations, as (episode, feature)."""

@@ -24,7 +24,7 @@ from ssg_envs.core.game import CoverageGame, with_attacker_model
 from ssg_envs.core.loading import GameSource, choose_game
 from ssg_envs.core.records import Positive, checked
 from ssg_envs.core.registry import kind_named
-from ssg_envs.core.rules import Gain, Rules
+from ssg_envs.core.rules import Gain, Rules, is_team
 from ssg_envs.core.sse_attacker import SSEAttacker
 
 # Observations begin with this many uniform random numbers, drawn at reset and the same for all units.
@@ -56,9 +56,14 @@ class SignalEpisodes(Episodes):
     def observe(self) -> Observations:
         return self.wrap_observations(super().observe())
 
-    def wrap_observations(self, observations: Observations) -> Observations:
-        """Add the signal, and any weights, to the rules' observations, which are (episode, feature)."""
-        return np.concatenate([self.signal, observations], axis=1)
+    def wrap_observations(self, observations: Observations, rows: Rows = ALL) -> Observations:
+        """Add the signal, and any weights, to the rules' observations of these rows, as (row, feature)."""
+        return np.concatenate([self.signal[rows], observations], axis=1)
+
+    def observe_units(self, observations: Observations) -> Observations:
+        """`TeamRules.observe_units`, given the latest result of `observe`, which may spare the work."""
+        assert is_team(self.rules)
+        return self.rules.observe_units(self.state)
 
     def state_dict(self) -> StateDict:
         return super().state_dict() | {"signal": self.signal.copy()}
@@ -212,12 +217,13 @@ class CoverageEpisodes(SignalEpisodes):
         self._coverage, self._weights = saved["coverage"].copy(), saved["weights"].copy()
         self._unpaid = np.zeros(self.count) if saved["unpaid"] is None else saved["unpaid"].copy()
 
-    def wrap_observations(self, observations: Observations) -> Observations:
+    def wrap_observations(self, observations: Observations, rows: Rows = ALL) -> Observations:
+        wrapped = super().wrap_observations(observations, rows)
         if not self._observe_weights:
-            return super().wrap_observations(observations)
+            return wrapped
         largest = np.abs(self._weights).max(axis=1, keepdims=True)
         scaled = np.broadcast_to(self._weights / np.where(largest > 0, largest, 1), self._coverage.shape)
-        return np.concatenate([super().wrap_observations(observations), scaled.astype(np.float32)], axis=1)
+        return np.concatenate([wrapped, scaled[rows].astype(np.float32)], axis=1)
 
     def wrap_space(self, space: spaces.Box) -> spaces.Box:
         shown = self._payoffs.defender_covered.size if self._observe_weights else 0

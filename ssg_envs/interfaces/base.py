@@ -84,12 +84,12 @@ class Interface:
             return None
         if self.episodes.state is None:
             raise ResetNeeded("call reset() before render()")
-        viewer = viewer_for(self.game.kind)
+        viewer, episodes = viewer_for(self.game.kind), self.episodes.for_viewer(row)
         if self.render_mode == "ansi":
-            return viewer.describe_episode(self.episodes, row)
+            return viewer.describe_episode(episodes, row)
         import ssg_envs.core.pictures as pictures
 
-        pixels = pictures.pixels(viewer.draw_episode(self.episodes, row))
+        pixels = pictures.pixels(viewer.draw_episode(episodes, row))
         if self.render_mode == "rgb_array":
             return pixels
         pictures.show(pixels, window=self._window, seconds=1 / FRAMES_PER_SECOND)

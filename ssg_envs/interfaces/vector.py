@@ -12,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
-from ssg_envs.core.episodes import ALL, rows_where
+from ssg_envs.core.episodes import ALL, action_sizes, rows_where
 from ssg_envs.core.errors import InputError, look_up
 from ssg_envs.core.loading import GameSource
 from ssg_envs.interfaces.base import FRAMES_PER_SECOND, RENDER_MODES, Interface, warn_of_reset_options
@@ -95,7 +95,9 @@ class NativeVectorEnv(Interface, VectorEnv[Any, Any, Any]):
             info = self._outcome_info(self._needs_reset if self._full_info else ended)
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
                 resetting = self._needs_reset.copy()
-                info = self._same_step_info(info | self._unit_info(resetting, resetting), resetting)
+                if unit_info:
+                    info |= _only_for(resetting, {"unit_rewards": unit_info["unit_rewards"].copy()})
+                info = self._same_step_info(info, resetting)
         self._reset_copies(resetting)
         self._render_if_human()
         return self._observations(), rewards, ended, truncated, info | unit_info | self._common_info()
@@ -145,27 +147,18 @@ class NativeVectorEnv(Interface, VectorEnv[Any, Any, Any]):
             return {}
         return {"action_mask": self.episodes.int8_masks(), "_action_mask": shown}
 
-    def _unit_info(self, stepped: BoolArray, shown: BoolArray | None = None) -> dict[str, Any]:
+    def _unit_info(self, stepped: BoolArray) -> dict[str, Any]:
         """The units' own rewards, if any. Like the team's, they outlast a reset in the same step."""
         if not self.episodes.pays_units:
             return {}
-        rewards = np.where(stepped[:, None], self.episodes.unit_rewards(), 0.0)
-        return {
-            "unit_rewards": rewards,
-            "_unit_rewards": np.ones_like(stepped) if shown is None else shown.copy(),
-        }
+        rewards = np.zeros((self.num_envs, len(action_sizes(self.single_action_space))))
+        if np.count_nonzero(stepped):
+            np.copyto(rewards, self.episodes.unit_rewards(), where=stepped[:, None])
+        return {"unit_rewards": rewards, "_unit_rewards": np.ones_like(stepped)}
 
     def _outcome_info(self, chosen: BoolArray) -> dict[str, Any]:
-        """The extra keys of a last `info` for the chosen copies, with Gymnasium's `_key` masks."""
-        info: dict[str, Any] = {}
-        rows = np.flatnonzero(chosen)
-        for key, values in self.episodes.final_info().items() if len(rows) else ():
-            shown = values
-            if len(rows) < self.num_envs:
-                shown = np.zeros_like(values)
-                shown[rows] = values.take(rows, axis=0)
-            info |= {key: shown, f"_{key}": chosen.copy()}
-        return info
+        """The extra keys of a last `info`, for the chosen copies."""
+        return _only_for(chosen, self.episodes.final_info()) if np.count_nonzero(chosen) else {}
 
     def _same_step_info(self, terminal: dict[str, Any], ended: BoolArray) -> dict[str, Any]:
         """The last observation and `info` of episodes that are reset within the same step."""
@@ -181,3 +174,16 @@ class NativeVectorEnv(Interface, VectorEnv[Any, Any, Any]):
             "final_info": terminal | self._mask_info(ended.copy()),
             "_final_info": ended.copy(),
         }
+
+
+def _only_for(chosen: BoolArray, arrays: dict[str, Any]) -> dict[str, Any]:
+    """New arrays over all copies as an `info` for the chosen ones, with Gymnasium's `_key` masks."""
+    info: dict[str, Any] = {}
+    rows = np.flatnonzero(chosen)
+    for key, values in arrays.items():
+        shown = values
+        if len(rows) < len(chosen):
+            shown = np.zeros_like(values)
+            shown[rows] = values.take(rows, axis=0)
+        info |= {key: shown, f"_{key}": chosen.copy()}
+    return info

@@ -7,10 +7,11 @@ Teamwork" (ECAI 2014).
 from ssg_envs.core.registry import Kind
 from ssg_envs.rail.game import Event, RailGame, Ride, Unit
 from ssg_envs.rail.generator import generate
+from ssg_envs.rail.local.graph import PaddedGraphs, padded_graphs
 from ssg_envs.rail.rules import RailRules
 from ssg_envs.rail.splits import load_split
 
-__all__ = ["Event", "RailGame", "Ride", "Unit", "load_split"]
+__all__ = ["Event", "PaddedGraphs", "RailGame", "Ride", "Unit", "load_split", "padded_graphs"]
 
 KIND = Kind(
     game=RailGame,

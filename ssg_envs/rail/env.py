@@ -1,10 +1,55 @@
 """`ssg/RailPatrol-v1` as a Gymnasium environment, a vector environment and a PettingZoo environment."""
 
-from ssg_envs.interfaces.coverage import CoverageEnv, CoverageParallelEnv, CoverageVectorEnv
+from collections.abc import Sequence
+from typing import Any
+
+from ssg_envs.core.episodes import ONE_HOT
+from ssg_envs.core.errors import InputError, look_up
+from ssg_envs.core.loading import GameSource
+from ssg_envs.interfaces.coverage import (
+    CoverageEnv,
+    CoverageInterface,
+    CoverageParallelEnv,
+    CoverageVectorEnv,
+)
 from ssg_envs.rail.episodes import RailEpisodes
+from ssg_envs.rail.game import RailGame
+from ssg_envs.rail.local.episodes import GRAPH, LOCAL, LocalEpisodes, ManyGameEpisodes
+from ssg_envs.rail.observations import ENCODINGS
+
+_BY_OBSERVATION = dict.fromkeys(ENCODINGS, RailEpisodes) | dict.fromkeys((LOCAL, GRAPH), LocalEpisodes)
 
 
-class RailEnv(CoverageEnv):
+def _episodes(
+    count: int,
+    game: GameSource | None = None,
+    *,
+    games: str | Sequence[GameSource] | None = None,
+    **options: Any,
+) -> RailEpisodes:
+    """The batch that these options ask for."""
+    observation = options.setdefault("observation", ONE_HOT if games is None else LOCAL)
+    episodes_type = look_up("form", observation, _BY_OBSERVATION, ("observation",))
+    if games is None:
+        return episodes_type(count, game, **options)
+    if game is not None:
+        raise InputError("give game= or games=, not both")
+    if episodes_type is not LocalEpisodes:
+        cause = f'must be "{LOCAL}" or "{GRAPH}" with games=, since "{observation}" fits only one game'
+        raise InputError(cause, ("observation",))
+    return ManyGameEpisodes(count, games, **options)
+
+
+class _RailInterface(CoverageInterface):
+    episodes_type = _episodes
+
+    @property
+    def games(self) -> tuple[RailGame, ...]:
+        """The games that episodes are drawn from. Without the option `games`, there is only `game`."""
+        return self.episodes.games if isinstance(self.episodes, ManyGameEpisodes) else (self.game,)
+
+
+class RailEnv(_RailInterface, CoverageEnv):
     """`ssg/RailPatrol-v1`: one agent moves all of the defender's units over a rail network.
 
     Observation space:
@@ -20,11 +65,17 @@ class RailEnv(CoverageEnv):
         numbers: the step; the step at which each event began, or 0; each unit's station or destination, or
         `stations` before it starts and once it is called out; and each unit's steps left on board.
 
+        With `observation="local"` the signal is followed by 89 numbers for each unit, in any game: nine on
+        the unit, and ten on the choice in each of its eight slots. `"graph"` adds nine for each unit, which
+        refer to `padded_graphs`. The manual's page on unseen networks lists them.
+
     Action space:
         `MultiDiscrete([stations] * units)`, a station for each unit. The first action starts the unit there,
         unless it has a depot. A later one tries one link toward that station, and fails with probability
         `delay`. Every action is valid; `action_masks()` keeps a unit's own station and its neighbours. In a
         game with `rides`, an action tries the ride to that station, and means stay if none departs now.
+
+        With `observation="local"` or `"graph"` it is a slot for each unit. An empty slot means the first.
 
     Reward:
         `weights . coverage`, for the coverage realised at this step. Against an attacker, the weights and a
@@ -40,8 +91,11 @@ class RailEnv(CoverageEnv):
 
     Args:
         game: a `RailGame`, a game file's path or a preset's name. By default a game is generated.
+        games: in place of `game`, a list of those or the name of a split, such as "train". Each episode
+            draws one, and each has its own attacker. Rewards are rescaled to suit all games alike, and
+            `observation` and `credit` default to "local" and "marginal".
         attacker, weights, observe_weights and the other common options: see `CoverageEnv`.
-        observation: "one-hot" (the default) or "indices".
+        observation: "one-hot" (the default), "indices", "local" or "graph".
         credit: "team" (the default) or "marginal".
         render_mode: None, "rgb_array", "ansi" or "human".
         **options: the generator's options, in place of `game`: `stations`, `steps`, `units`,
@@ -56,10 +110,8 @@ class RailEnv(CoverageEnv):
         (True, [[0.6], [0.0], [0.6]])
     """
 
-    episodes_type = RailEpisodes
 
-
-class RailVectorEnv(CoverageVectorEnv):
+class RailVectorEnv(_RailInterface, CoverageVectorEnv):
     """`num_envs` copies of `RailEnv`, stepped together as arrays.
 
     Observation space:
@@ -90,10 +142,8 @@ class RailVectorEnv(CoverageVectorEnv):
         ((64, 47), (64,))
     """
 
-    episodes_type = RailEpisodes
 
-
-class RailParallelEnv(CoverageParallelEnv):
+class RailParallelEnv(_RailInterface, CoverageParallelEnv):
     """The rail game as a Dec-MDP in PettingZoo: the agents `unit_0`, `unit_1`, ... each move one unit.
 
     Observation space:
@@ -103,6 +153,7 @@ class RailParallelEnv(CoverageParallelEnv):
 
         With `observation="indices"` its length is `8 + events`: the signal, the step and the events as in
         `RailEnv`, then the unit's own station, its steps left on board, and its number.
+        With `"local"` or `"graph"` it is the signal and the unit's own part of the observation of `RailEnv`.
 
     Action space:
         For each unit, `Discrete(stations)`, with the same meaning as in `RailEnv`. The mask is in
@@ -128,5 +179,3 @@ class RailParallelEnv(CoverageParallelEnv):
         >>> rewards["unit_0"] == rewards["unit_1"]
         True
     """
-
-    episodes_type = RailEpisodes

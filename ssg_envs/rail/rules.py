@@ -43,12 +43,10 @@ class RailRules(CompiledRules):
         self.observation_space = self._encoding.space
         self.unit_observation_space = self._encoding.unit_space
 
-        names = [unit.name for unit in game.units]
         effectiveness = np.array([unit.effectiveness for unit in game.units], dtype=np.float64)
-        responder = np.array([names.index(event.responder) for event in game.events], dtype=np.int64)
         # The loops' arguments that depend on the game alone.
         self._team = effectiveness, game.teamwork
-        self._events = game.event_probabilities, responder
+        self._events = game.event_probabilities, responders(game)
 
     @cached_property
     def _decoded(self) -> tuple[NDArray[np.uint32], BoolArray]:
@@ -80,7 +78,7 @@ class RailRules(CompiledRules):
         """The coverage that the latest step would have lacked without each unit, as (episode, unit)."""
         gain = self.empty_gain(len(state.step))
         _find_stations(self.tables, state.step, state.place, np.arange(len(state.step)), gain.targets)
-        _marginal_coverage(self.game.steps, *self._team, state.step, *gain)
+        marginal_coverage(self.game.steps, *self._team, state.step, *gain)
         return gain
 
     def observe_units(self, state: RailState) -> Observations:
@@ -90,6 +88,12 @@ class RailRules(CompiledRules):
     def decode(self, observations: Observations, units: int) -> RailObservation:
         """Invert `observe` (given the number of units) or one unit's part of `observe_units` (given 1)."""
         return self._encoding.decode(observations, units)
+
+
+def responders(game: RailGame) -> IntArray:
+    """The number of the unit that each event calls out."""
+    names = [unit.name for unit in game.units]
+    return np.array([names.index(event.responder) for event in game.events], dtype=np.int64)
 
 
 def _decode_actions(game: RailGame) -> tuple[NDArray[np.uint32], BoolArray]:
@@ -138,17 +142,17 @@ def _step(
     event_draws = draws[count * units :].reshape(count, len(responder))
 
     out = len(tables.places.station) - 1
-    _begin_events(event_probability, responder, out, step, place, onset, rows, event_draws)
+    begin_events(event_probability, responder, out, step, place, onset, rows, event_draws)
     _move_units(tables, next_hop, choice_of, step, place, rows, actions, unit_draws)
     for row, episode in enumerate(rows):
         step[episode] += 1
         ended[row] = step[episode] == steps
     _find_stations(tables, step, place, rows, targets)
-    _cover_stations(steps, effectiveness, teamwork, covered, step, rows, targets, amounts)
+    cover_stations(steps, effectiveness, teamwork, covered, step, rows, targets, amounts)
 
 
 @CompiledLoop
-def _begin_events(
+def begin_events(
     probability: FloatArray,
     responder: IntArray,
     out: int,
@@ -211,7 +215,7 @@ def _find_stations(
 
 
 @CompiledLoop
-def _cover_stations(
+def cover_stations(
     steps: int,
     effectiveness: FloatArray,
     teamwork: bool,
@@ -236,7 +240,7 @@ def _cover_stations(
 
 
 @CompiledLoop
-def _marginal_coverage(
+def marginal_coverage(
     steps: int,
     effectiveness: FloatArray,
     teamwork: bool,
@@ -244,7 +248,7 @@ def _marginal_coverage(
     targets: IntArray,
     amounts: FloatArray,
 ) -> None:
-    """As `_cover_stations`, but with what each unit adds to all the others. `amounts` holds zeros."""
+    """As `cover_stations`, but with what each unit adds to all the others. `amounts` holds zeros."""
     units = len(effectiveness)
     for episode in range(len(step)):
         for unit in range(units):

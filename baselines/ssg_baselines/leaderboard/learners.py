@@ -4,6 +4,7 @@ None of them is given a solution, so none can choose a checkpoint or stop by one
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ssg_baselines.core.agents import Agent
@@ -75,6 +76,26 @@ def sb3_ppo(game: Game, seed: int, steps: int, role: str = "defender") -> Checkp
         # The same network in NumPy is evaluated ten times as fast, and leaves torch's generator to training.
         agent = Agent(network=network_of(model.policy), masked=False, by_unit=False)
         yield model.num_timesteps, agent.policy(game, role, seed)
+
+
+def sb3_ppo_local(games: Sequence["RailGame"], seed: int, steps: int) -> Checkpoints:
+    """Stable-baselines3's own PPO and `MlpPolicy` on local observations. A step is one unit's action."""
+    from stable_baselines3 import PPO
+
+    from ssg_baselines.sb3 import make_vec_env
+
+    make = partial(make_vec_env, "ssg/RailPatrol-v1", by_unit=True, observation="local", infos=False)
+    settings = {"n_steps": 8, "batch_size": 2048, "n_epochs": 1, "gae_lambda": 0.7, "ent_coef": 0.01}
+    model = PPO(
+        "MlpPolicy",
+        make(256, games=games),
+        gamma=1,
+        learning_rate=lambda remaining: 0.001 * max(0, remaining),
+        seed=seed,
+        device="cpu",
+        **settings,  # type: ignore[arg-type]
+    ).learn(steps)
+    yield model.num_timesteps, lambda game: (model, make(1, game=game))
 
 
 def pretrained(games: Sequence["RailGame"], seed: int, steps: int) -> Callable[["RailGame"], object]:

@@ -3,7 +3,15 @@
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 
-from ssg_baselines.leaderboard.learners import fixed, fixed_everywhere, graph_ppo, ppo, pretrained, sb3_ppo
+from ssg_baselines.leaderboard.learners import (
+    fixed,
+    fixed_everywhere,
+    graph_ppo,
+    ppo,
+    pretrained,
+    sb3_ppo,
+    sb3_ppo_local,
+)
 from ssg_baselines.leaderboard.tasks import GameTask, Task, UnseenTask
 from ssg_envs import InputError
 from ssg_envs.core.errors import unknown
@@ -25,6 +33,7 @@ WATCHING: Methods = {
 UNSEEN_METHODS: Methods = {
     "uniform": partial(fixed_everywhere, "uniform"),
     "weighted": partial(fixed_everywhere, "weighted"),
+    "sb3-ppo": sb3_ppo_local,
     "pretrained": pretrained,
 }
 

@@ -1,22 +1,23 @@
 """The native vector environments as stable-baselines3's `VecEnv`, for a team or for its units."""
 
+import importlib
 from collections.abc import Sequence
 from typing import Any, cast
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
+from gymnasium.envs.registration import find_highest_version, get_env_id, parse_env_id
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from ssg_baselines.core.agents import unit_spaces
 from ssg_baselines.core.extras import installed_version
-from ssg_envs.core.arrays import BoolArray, Observations, StateDict
+from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray, Observations, StateDict
 from ssg_envs.core.episodes import action_sizes
 from ssg_envs.core.errors import InputError, warn, without_none
 from ssg_envs.core.rewards import SignalEpisodes
-from ssg_envs.core.rules import is_team
 from ssg_envs.interfaces.base import warn_of_reset_options
 from ssg_envs.interfaces.vector import NativeVectorEnv
 
@@ -38,7 +39,8 @@ def make_vec_env(
         seed: for the episodes, as in stable-baselines3's function of this name. In a `-v0` with no `game` it
             picks a generated game instead, and warns.
         by_unit: play the decentralised game, with a row for each unit of each copy, as PettingZoo's agents
-            see it. Row `copy * units + unit` gets the team's reward.
+            see it. Row `copy * units + unit` gets the team's reward, or its own with `credit="marginal"`.
+            With `games=`, each copy has rows for the largest team that it may play.
         infos: False leaves every `info` empty, which is quicker. The algorithms
             learn the same, since a truncated episode keeps its info.
         options: the environment's own. The copies share one attacker.
@@ -53,10 +55,8 @@ def make_vec_env(
     """
     if options.get("observe_masks") is not None:
         raise InputError("is for other libraries; MaskablePPO calls action_masks()", ("observe_masks",))
-    # An id is missing here if it has no version, or names a module that Gymnasium has yet to import.
-    spec = gymnasium.registry.get(id.rpartition(":")[2])
-    picks_game = spec is None or spec.kwargs.get("seed_picks_game", True)
-    if seed is not None and picks_game and not {"game", "game_seed"} & without_none(**options).keys():
+    has_game = {"game", "games", "game_seed"} & without_none(**options).keys()
+    if seed is not None and not has_game and _seed_picks_game(id):
         options["seed"], seed = seed, None
         warn(
             f"In {id}, make_vec_env(seed=...) generates another game, and does not seed the episodes. Pick "
@@ -70,16 +70,26 @@ def make_vec_env(
     return adapter
 
 
+def _seed_picks_game(id: str) -> bool:
+    """Whether an id behaves as a `-v0`. As in Gymnasium, it may name a module, and may have no version."""
+    module, _, id = id.rpartition(":")
+    if module:
+        importlib.import_module(module)
+    namespace, name, version = parse_env_id(id)
+    if version is None:
+        version = find_highest_version(namespace, name)
+    return gymnasium.spec(get_env_id(namespace, name, version)).kwargs.get("seed_picks_game", True)
+
+
 class VecEnvAdapter(VecEnv):
     """A row for each copy. Attributes and methods are the one native env's, whichever copies are named."""
-
-    _rows_per_copy = 1
 
     def __init__(self, env: NativeVectorEnv, infos: bool) -> None:
         self.env, self._infos = env, infos
         self.standardise(0.0, 1.0)
         self._starting: BoolArray = np.ones(env.num_envs, dtype=bool)  # (copy,): at an episode's first step.
-        super().__init__(env.num_envs * self._rows_per_copy, *self._spaces())
+        self._copy_of_row = self._copies()
+        super().__init__(len(self._copy_of_row), *self._spaces())
 
     def standardise(self, mean: float, scale: float) -> None:
         """Pay `(return - mean) / scale`, so that the payoffs' unit and origin do not matter to a learner."""
@@ -100,21 +110,21 @@ class VecEnvAdapter(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, info = self.env.step(self._actions)
         ended = terminated | truncated
-        informative, rows = self._infos or truncated.any(), self._rows_per_copy
+        informative, copy = self._infos or truncated.any(), self._copy_of_row
         infos = self._row_infos(info if informative else {})
         if informative and ended.any():
-            last, cut_short = self._rows(observations), (~terminated).repeat(rows).tolist()
-            for row in np.flatnonzero(ended.repeat(rows)).tolist():
+            last, cut_short = self._rows(observations), (~terminated)[copy].tolist()
+            for row in np.flatnonzero(ended[copy]).tolist():
                 infos[row] |= {"terminal_observation": last[row], "TimeLimit.truncated": cut_short[row]}
         if ended.any():
             observations, _ = self.env.reset(options={"reset_mask": ended})
-        standardised = ((rewards - self._mean * self._starting) / self._scale).astype(np.float32)
+        standardised = (self._row_rewards(rewards, info) / self._scale).astype(np.float32)
         self._starting = ended
-        return self._rows(observations), standardised.repeat(rows), ended.repeat(rows), infos
+        return self._rows(observations), standardised, ended[copy], infos
 
     def action_masks(self) -> BoolArray:
         """The legal actions, as (row, action)."""
-        return self.env.action_masks().reshape(self.num_envs, -1)
+        return self.env.action_masks()
 
     def observe(self) -> Observations:
         """The present observations, as (row, feature)."""
@@ -122,7 +132,7 @@ class VecEnvAdapter(VecEnv):
 
     def episode_starts(self) -> BoolArray:
         """Whether each row is at the first step of an episode."""
-        return self._starting.repeat(self._rows_per_copy)
+        return self._starting[self._copy_of_row]
 
     def state_dict(self) -> StateDict:
         """The random generator and the episodes in progress, for a training checkpoint."""
@@ -142,6 +152,14 @@ class VecEnvAdapter(VecEnv):
             self.env.episodes.load_state_dict(saved["episodes"])
             self.env.np_random.bit_generator.state, self._starting = saved["rng"], saved["starting"]
 
+    def _copies(self) -> IntArray:
+        """The copy that each row belongs to."""
+        return np.arange(self.env.num_envs)
+
+    def _row_rewards(self, rewards: FloatArray, info: dict[str, Any]) -> FloatArray:
+        """Each row's reward, given the copies'. An episode's first is less the mean of `standardise`."""
+        return (rewards - self._mean * self._starting)[self._copy_of_row]
+
     def _spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """One row's observation space and action space."""
         return self.env.single_observation_space, self.env.single_action_space
@@ -154,8 +172,9 @@ class VecEnvAdapter(VecEnv):
         """The native env's `info` as one for each row. The masks are left to `action_masks`."""
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for key in (key for key in info if not key.startswith("_") and key != "action_mask"):
-            for row in np.flatnonzero(info[f"_{key}"].repeat(self._rows_per_copy)).tolist():
-                infos[row][key] = info[key][row // self._rows_per_copy]
+            rows = np.flatnonzero(info[f"_{key}"][self._copy_of_row])
+            for row, copy in zip(rows.tolist(), self._copy_of_row[rows].tolist(), strict=True):
+                infos[row][key] = info[key][copy]
         return infos
 
     def close(self) -> None:
@@ -188,7 +207,7 @@ class VecEnvAdapter(VecEnv):
 
     def get_images(self) -> Sequence[np.ndarray | None]:
         frames = self.env.render() or [None] * self.env.num_envs
-        return [frame for frame in frames for _ in range(self._rows_per_copy)]
+        return [frames[copy] for copy in self._copy_of_row]
 
 
 class UnitVecEnvAdapter(VecEnvAdapter):
@@ -196,23 +215,38 @@ class UnitVecEnvAdapter(VecEnvAdapter):
 
     def __init__(self, env: NativeVectorEnv, infos: bool) -> None:
         self._unit_spaces = unit_spaces(env.episodes)
-        self._rows_per_copy = len(action_sizes(env.single_action_space))
+        units = np.arange(len(action_sizes(env.single_action_space)))
+        self._has_row = units < env.episodes.team_sizes()[:, None]  # (copy, unit)
+        # Padding brings the rows up to a multiple of the copies, so that the usual batch sizes divide them.
+        self._has_row.flat[np.flatnonzero(~self._has_row)[: -self._has_row.sum() % env.num_envs]] = True
         super().__init__(env, infos)
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._actions = np.reshape(actions, (-1, self._rows_per_copy))
+        given = np.ravel(actions)
+        if len(given) != self.num_envs:
+            raise InputError(f"each of {self.num_envs} rows needs one action; got {np.shape(actions)}")
+        self._actions = np.zeros(self._has_row.shape, given.dtype)
+        self._actions[self._has_row] = given
+
+    def action_masks(self) -> BoolArray:
+        return self.env.action_masks().reshape(*self._has_row.shape, -1)[self._has_row]
+
+    def _copies(self) -> IntArray:
+        return self._has_row.nonzero()[0]
+
+    def _row_rewards(self, rewards: FloatArray, info: dict[str, Any]) -> FloatArray:
+        if self.env.episodes.pays_units:
+            return info["unit_rewards"][self._has_row]
+        return super()._row_rewards(rewards, info)
 
     def _spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         return self._unit_spaces
 
     def _rows(self, observations: Observations) -> Observations:
         episodes = self.env.episodes
-        assert isinstance(episodes, SignalEpisodes) and is_team(episodes.rules)  # `unit_spaces` has checked.
-        by_unit = episodes.rules.observe_units(episodes.state)
-        wrapped = np.stack(
-            [episodes.wrap_observations(by_unit[:, unit]) for unit in range(self._rows_per_copy)], axis=1
-        )
-        return wrapped.reshape(self.num_envs, -1)
+        assert isinstance(episodes, SignalEpisodes)  # `unit_spaces` has checked.
+        by_unit = episodes.observe_units(observations)[self._has_row]
+        return episodes.wrap_observations(by_unit, self._copy_of_row)
 
 
 def _encoding(state: StateDict) -> object:

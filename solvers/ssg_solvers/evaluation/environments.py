@@ -38,6 +38,8 @@ def rollouts_in(
             ("env",),
         )
     base, episodes, wrapped = found.base, found.base.episodes, None
+    if episodes.draws_games:
+        raise InputError("was made with games=, and a policy is evaluated in one game; give game=", ("env",))
     if isinstance(base, ParallelEnv):
         by_unit = is_team(episodes.rules)
         if not by_unit:  # Its agents are the two players.

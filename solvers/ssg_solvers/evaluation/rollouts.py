@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 
@@ -97,6 +97,8 @@ class Rollouts(Generic[G, E]):
                 done += size
 
     def _new_batch(self, player: Player, size: int) -> E:
+        if player.log is None:  # This package's own policies take the game's own actions.
+            return cast(E, self.episodes.with_default_actions()).new_batch(size)
         if player.wrapped is None:
             return self.episodes.new_batch(size)
         # Wrappers may read the rewards, so this batch keeps the attacker of the copied environment.
