@@ -305,6 +305,11 @@ class RailGame(CoverageGame):
     def _when(self, step: int) -> str:
         return f"step {step}" + (f" ({self.clock(step)})" if self.step_minutes else "")
 
+    @property
+    def has_duties(self) -> bool:
+        """Whether any unit has a `shift`, an `end` or `breaks`."""
+        return any(unit.has_duty for unit in self.units)
+
     def shift(self, unit: Unit) -> tuple[int, int]:
         """A unit's first and last step."""
         return unit.shift or (0, self.steps - 1)

@@ -5,7 +5,7 @@ units move only from those. A rule for all units goes in `travel`, and one for s
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -143,8 +143,18 @@ def _compile(identity: int, game: RailGame) -> UnitTables:
     # Units that differ only in name and effectiveness move alike, and make one class.
     classes = [unit.model_dump_json(exclude={"name", "effectiveness"}) for unit in game.units]
     members = dict(zip(classes, game.units, strict=True))
+    _check_duties_fit(game, members.values(), stages)
     duties = {key: duty(game, unit, places, stages) for key, unit in members.items()}
     return UnitTables.of(places, [duties[key] for key in classes])
+
+
+def _check_duties_fit(game: RailGame, units: Iterable[Unit], stages: Sequence[Stage]) -> None:
+    """With a timetable, each distinct duty has its own copy of its shift's choices."""
+    shifts = [game.shift(unit) for unit in units if unit.has_duty and game.rides is not None]
+    so_far = np.cumsum([0, *(len(stage.choices.origin) for stage in stages)])
+    if (size := sum(so_far[last + 1] - so_far[first] for first, last in shifts)) > MAX_TIMETABLE_STATES:
+        cause = f"the distinct duties have {size:,} moves, above the limit of {MAX_TIMETABLE_STATES:,}"
+        raise InputError(f"{cause}; use longer steps", ("units",))
 
 
 def next_hops(game: RailGame) -> NDArray[np.int16]:
@@ -153,7 +163,7 @@ def next_hops(game: RailGame) -> NDArray[np.int16]:
     An action for a distant station heads that way. In a game with duties there are no rows, since an action
     that the mask does not show means the default.
     """
-    return NO_HOPS if any(unit.has_duty for unit in game.units) else shortest_paths(game)
+    return NO_HOPS if game.has_duties else shortest_paths(game)
 
 
 def shortest_paths(game: RailGame) -> NDArray[np.int16]:

@@ -142,6 +142,8 @@ def is_affordable(tree: EventTree) -> bool:
     if (tables.places.size - 1) ** units > MAX_JOINT_PLACES:
         return False
     moves = tables.choices_per_step + 1  # A unit that is out has one.
+    if tree.game.has_duties:  # The average would count the steps off duty.
+        moves = int(np.ptp(tables.first_choice, axis=1).max())
     joint_moves = math.prod(math.comb(moves + len(group) - 1, len(group)) for group in _groups(tree))
     entries = joint_moves * (2**units if tables.choices.delay.any() else 1)
     distinct_turns = max(1, np.unique(tables.stage[:, 1:-1], axis=1).shape[1])
