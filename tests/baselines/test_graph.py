@@ -29,6 +29,8 @@ VARIED = [
     "rail-depot",
     "timetable-depot-event",
     "timetable-long-rides",
+    "rail-duty-event",
+    "rail-duty-timetable",
 ]
 
 

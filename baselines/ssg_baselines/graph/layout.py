@@ -14,7 +14,7 @@ MAX_TRACKING_COST = 2_000_000  # About the rows that reacting may give a solutio
 class Layout:
     """A policy is an array of probabilities, as (choice, table).
 
-    A *state* is `turn * places + place`, and a *choice* is an action that is open there to any of the units.
+    A *state* is `turn * places + place`, and a *choice* is a move that is open there to any of the units.
     A *table* is one unit's policy, for one draw of the shared signal and one *situation*, which says which
     tracked responders have been called out, with a bit for each.
 
@@ -41,11 +41,13 @@ class Layout:
         listed = [tables.list_choices(unit, np.arange(game.steps)) for unit in tables.classes]
         turn, choice = map(np.concatenate, zip(*listed, strict=True))
         state = turn * places + tables.choices.origin[choice]
-        _, distinct = np.unique(state * places + tables.choices.action[choice], return_index=True)
+        # One action may start a unit whose shift begins, and keep another waiting.
+        _, distinct = np.unique(state * places + tables.choices.next_place[choice], return_index=True)
         distinct = distinct[np.lexsort((distinct, state[distinct]))]
         self.state, self.choices = state[distinct], tables.choices.take(choice[distinct])
         own = tables.choose(tables.stage[:, turn[distinct]], self.choices.origin, self.choices.action)
-        self.rank = np.where(tables.choices.action[own] == self.choices.action, tables.rank[own], NONE).T
+        is_open = tables.choices.next_place[own] == self.choices.next_place
+        self.rank = np.where(is_open, tables.rank[own], NONE).T
         self.first_choice = np.searchsorted(self.state, np.arange(game.steps * places + 1))
 
     def choices_at(self, turn: int) -> slice:

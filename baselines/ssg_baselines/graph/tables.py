@@ -21,12 +21,18 @@ def to_mixture(layout: Layout, probabilities: NDArray[np.float32]) -> Mixture:
     choice = np.concatenate([np.arange(own.start, own.stop) for own in turns])
     node = np.repeat(np.arange(len(turns)), [own.stop - own.start for own in turns])
     states = node * places + layout.choices.origin[choice]
-    starts = np.flatnonzero(states == tree.tables.places.waiting)
+    is_waiting = layout.choices.origin[choice] == tree.tables.places.waiting
     situation = ((tree.onsets > 0) @ (1 << np.arange(len(tree.tracked))))[node]
 
     def policy(draw: int, unit: int) -> UnitPolicy:
         rounded = np.floor(tables[choice, draw, situation, unit].astype(np.float64) * RESOLUTION) / RESOLUTION
-        rounded[starts] /= rounded[starts].sum()  # No station should gain the others' remainders.
+        first = layout.game.shift(layout.game.units[unit])[0]
+        starts = np.flatnonzero(is_waiting & (tree.turn[node] == first)).reshape(
+            np.sum(tree.turn == first), -1
+        )
+        rounded[starts] /= rounded[starts].sum(
+            axis=1, keepdims=True
+        )  # No station should gain the remainders.
         return UnitPolicy.of(states, layout.rank[choice, unit], rounded)
 
     patrols = (Patrol(tree, tuple(policy(draw, unit) for unit in range(units))) for draw in range(draws))
