@@ -56,7 +56,8 @@ def draw_plans(days: Sequence[DayPlan]) -> Figure:
         axes.grid(axis="y", color="0.94")
         axes.set_axisbelow(True)
         label_rows_and_steps(axes, game, max_rows=int(height / 0.14), ticks=16)
-        axes.set_title(f"{label(title, 60)}: patrols (thick) and journeys (thin)", fontsize=10)
+        duties = "; breaks (hollow), and signing on and off (dots)" if game.has_duties else ""
+        axes.set_title(f"{label(title, 60)}: patrols (thick) and journeys (thin){duties}", fontsize=10)
         names = [unit.name for unit in game.units]
         if names != names_before and len(names) <= MAX_LEGEND_UNITS:
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
@@ -67,14 +68,14 @@ def draw_plans(days: Sequence[DayPlan]) -> Figure:
 def _draw_plan(axes: Axes, game: RailGame, unit: int, stays: Sequence[Stay], rows: FloatArray) -> None:
     """`rows` is (station,), the height of each."""
     colour, points = UNIT_COLOURS[unit % len(UNIT_COLOURS)], []
-    arrival = 0.0
+    arrival = float(stays[0].first)
     for stay in stays:
         departure, next_arrival = (
             _times(game, stay.ride) if stay.ride else (stay.last + USUAL_STAY, stay.last + 1)
         )
         points += [
             (arrival, rows[stay.station]),
-            (game.steps if stay is stays[-1] else departure, rows[stay.station]),
+            (stay.last + 1 if stay is stays[-1] else departure, rows[stay.station]),
         ]
         arrival = next_arrival
     axes.plot(*np.transpose(points), color=colour, linewidth=1.2)
@@ -84,6 +85,15 @@ def _draw_plan(axes: Axes, game: RailGame, unit: int, stays: Sequence[Stay], row
             patrols, colors=colour, linewidths=4, label=legend_label(game.units[unit].name, 20), zorder=3
         )
     )
+    breaks = [
+        [(step, rows[stay.station]), (step + 1, rows[stay.station])]
+        for stay in stays
+        for step in game.units[unit].breaks
+        if stay.first <= step <= stay.last
+    ]
+    axes.add_collection(LineCollection(breaks, colors="white", linewidths=2, zorder=4))
+    if game.units[unit].has_duty:
+        axes.scatter(*np.transpose([points[0], points[-1]]), color=colour, edgecolors="black", zorder=5)
 
 
 def _trains(game: RailGame, rows: IntArray) -> list[list[tuple[float, int]]]:

@@ -111,13 +111,15 @@ def _stations_covered(episodes: CoverageEpisodes, row: int) -> IntArray:
 
 
 def _caption(episodes: CoverageEpisodes, row: int) -> str:
-    """The step, its time of day, and the events that have begun."""
+    """The step, its time of day, the events that have begun, and who is on a break."""
     game, step = episodes.game, int(episodes.state.step[row]) - 1
     if step < 0:
         return "before the patrol"
     events = zip(game.events, episodes.state.onset[row], strict=True)
     called = "".join(f"; {event.name}: {event.responder} is out" for event, onset in events if onset)
-    return f"step {step}{f', {game.clock(step)}' if game.step_minutes else ''}{called}"
+    resting = ", ".join(unit.name for unit in game.units if step in unit.breaks)
+    time = f", {game.clock(step)}" if game.step_minutes else ""
+    return f"step {step}{time}{called}{resting and f'; on a break: {resting}'}"
 
 
 def _draw_map(axes: Axes, game: RailGame, coverage: FloatArray, vmax: float) -> PathCollection:
@@ -125,6 +127,9 @@ def _draw_map(axes: Axes, game: RailGame, coverage: FloatArray, vmax: float) -> 
     points, network = map_positions(game), game.network
     axes.add_collection(LineCollection(list(points[network.links]), colors="0.65", zorder=1))
     size = np.clip(1800 / len(points), 12, 160) * (1 + 4 * coverage / vmax * (len(points) > 20))
+    if depots := [network.number[unit.end] for unit in game.units if unit.end]:
+        squares = {"marker": "s", "facecolors": "none", "edgecolors": "black"}
+        axes.scatter(*points[depots].T, s=2 * size[depots] + 30, clip_on=False, **squares)
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.1)
     return draw_sites(axes, points, size, coverage, vmax, clip_on=False)

@@ -1,5 +1,6 @@
 """A patrol in the officer's view: numbered rows, each a stay at a station and the train that ends it."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ from ssg_solvers.core.duties import Duty, seconds_at
 from ssg_solvers.rail.event_tree import EventTree
 from ssg_solvers.rail.roster.orders import Entry, Order, Orders
 from ssg_solvers.rail.roster.plan import UnitPlan
-from ssg_solvers.rail.roster.step_rows import AS_PLANNED, RESPOND, describe_history, time_of
+from ssg_solvers.rail.roster.step_rows import AS_PLANNED, RESPOND, describe_history, sign_off, time_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +30,7 @@ _AFTER_CALL_OUT = (
     "are at or riding to, and the time from which you are there. Switch to that row. If there is none, "
     "carry on."
 )
+_BEFORE_SHIFT = " If you have not yet signed on, take the row for the start of your shift, at its station."
 
 
 def team_duties(team: Sequence[UnitPlan]) -> Iterator[Duty]:
@@ -62,7 +64,8 @@ class _UnitDuties:
     def __init__(self, tree: EventTree, team: Sequence[Orders], unit: int) -> None:
         self._tree, self._game, self._team, self._unit = tree, tree.game, team, unit
         self._name, self._orders = tree.game.units[unit].name, team[unit].orders
-        self._entries = team[unit].entries()
+        self._own, self._entries = tree.game.units[unit], team[unit].entries()
+        self._first, self._last = tree.game.shift(self._own)
         self._row_of = {e.order: row for row, e in enumerate(self._entries, start=1) if e.node == NONE}
 
     def __iter__(self) -> Iterator[Duty]:
@@ -89,9 +92,11 @@ class _UnitDuties:
     def _duty(self, row: int, entry: Entry) -> Duty:
         game, order, planned = self._game, self._orders[entry.order], entry.mishaps == 0
         switch = "" if entry.node == NONE else describe_history(self._tree, entry.node)
-        end, station = self._team[self._unit].arrival(order), game.stations[order.station]
-        words = self._in_words(order)
-        missed = "" if order.if_missed == NONE else self._in_words(self._orders[order.if_missed])
+        end, station = max(self._team[self._unit].arrival(order), entry.start), game.stations[order.station]
+        words = self._in_words(order, entry.start)
+        missed = (
+            "" if order.if_missed == NONE else self._in_words(self._orders[order.if_missed], order.last + 1)
+        )
         missed_row = self._row_of.get(order.if_missed, "")
         cells: dict[str, object] = {
             **dict.fromkeys(COLUMNS, ""),
@@ -134,9 +139,32 @@ class _UnitDuties:
         game = self._game
         if switch:
             others = (game.units[unit].name for unit in self._tree.tracked if unit != self._unit)
-            return _AFTER_CALL_OUT.format(" or ".join(others))
+            return _AFTER_CALL_OUT.format(" or ".join(others)) + (_BEFORE_SHIFT if self._first else "")
         date = game.service_date
-        return _START + (f" The trains are those of {date:%A} {date}." if date else "")
+        trains = f" The trains are those of {date:%A} {date}." if date else ""
+        return (self._describe_duty() if self._own.has_duty else "") + _START + trains
+
+    def _describe_duty(self) -> str:
+        """Such as "Your shift is 06:00 to 14:00, with a break 10:00 to 10:30. It ends at Market. ..."."""
+        runs = self._runs(self._first, self._last)
+        breaks = " and ".join(self._period(run) for resting, run in runs if resting)
+        shift = f"Your shift is {self._period([self._first, self._last])}"
+        shift += f", with a break {breaks}. " if breaks else ". "
+        if self._own.end is None:
+            return shift
+        return (
+            f"{shift}It ends at {self._own.end}. If delays make you late, the rows take a fastest way there. "
+        )
+
+    def _runs(self, first: int, last: int) -> list[tuple[bool, list[int]]]:
+        """The steps from one through another, in runs, each with whether it is a break."""
+        runs = itertools.groupby(range(first, last + 1), self._own.breaks.__contains__)
+        return [(resting, list(steps)) for resting, steps in runs]
+
+    def _period(self, steps: Sequence[int]) -> str:
+        if self._game.step_minutes:
+            return f"{self._game.clock(steps[0])} to {self._game.clock(steps[-1] + 1)}"
+        return f"step {steps[0]}" if steps[0] == steps[-1] else f"steps {steps[0]} to {steps[-1]}"
 
     def _travel(self, order: Order) -> dict[str, str]:
         """The cells that describe an order's move. Without a train's times, those of the steps bound it."""
@@ -153,25 +181,41 @@ class _UnitDuties:
             "destination": game.stations[self._tree.tables.choices.action[order.move]],
         }
 
-    def _in_words(self, order: Order) -> str:
+    def _in_words(self, order: Order, start: int) -> str:
         """Such as "patrol, then board 07:08 (Red, towards Airport); alight 07:14 at Market"."""
-        if not (travel := self._travel(order)):
-            return f"patrol until {self._game.clock(self._game.steps) or 'the end'}"
-        line, towards, board, alight, destination = travel.values()
+        game, runs = self._game, self._runs(start, order.last)
+        stay = [f"break {self._period(run)}" if resting else "patrol" for resting, run in runs]
+        if self._own.has_duty and start == self._first:
+            stay.insert(0, "sign on")
+        if order.move != NONE:
+            return f"{', '.join(stay)}, then {self._move_in_words(order)}"
+        if not self._own.has_duty:
+            return f"patrol until {game.clock(game.steps) or 'the end'}"
+        finish = sign_off(self._own, game.stations[order.station])
+        if not stay:  # A late unit is still on board when its shift ends.
+            return finish
+        until = f"until {game.clock(self._last + 1)}" if game.step_minutes else f"through step {self._last}"
+        return f"{', '.join(stay)}{'' if runs[-1][0] else f' {until}'}, then {finish}"
+
+    def _move_in_words(self, order: Order) -> str:
+        line, towards, board, alight, destination = self._travel(order).values()
         if self._game.rides is None or line == WALK:
-            return f"patrol, then {line or 'go'} to {destination} {board}; arrive {alight}"
+            return f"{line or 'go'} to {destination} {board}; arrive {alight}"
         train = ", ".join(filter(None, (line, towards and f"towards {towards}")))
-        return f"patrol, then board {board}{train and f' ({train})'}; alight {alight} at {destination}"
+        return f"board {board}{train and f' ({train})'}; alight {alight} at {destination}"
 
     def _partners(self, entry: Entry) -> Iterator[str]:
-        """The other units that plan to be at the station during this stay."""
+        """The other units that plan to patrol the station during this stay."""
         order = self._orders[entry.order]
         for unit, other in enumerate(self._team):
+            partner = self._game.units[unit]
             for visit in other.plan if unit != self._unit else ():
-                theirs, since = other.orders[visit.order], max(visit.start, entry.start)
-                if theirs.station == order.station and since <= min(theirs.last, order.last):
-                    name = self._game.units[unit].name
-                    yield name if since == entry.start else f"{name} from {time_of(self._game, since)}"
+                if (theirs := other.orders[visit.order]).station != order.station:
+                    continue
+                shared = range(max(visit.start, entry.start), min(theirs.last, order.last) + 1)
+                if steps := set(shared).difference(self._own.breaks, partner.breaks):
+                    since = "" if entry.start in steps else f" from {time_of(self._game, min(steps))}"
+                    yield partner.name + since
 
     def _span(self, start: int, end: int) -> tuple[int, int] | None:
         if (minutes := self._game.step_minutes) is None:

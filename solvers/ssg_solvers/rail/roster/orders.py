@@ -47,15 +47,15 @@ class Orders:
         self._tables, steps = tree.tables, tree.game.steps
         # The node that follows each if no event begins.
         self._quiet_child = tree.node(np.minimum(tree.turn + 1, steps), tree.onsets)
-        self.orders = [Order(station, steps - 1) for station in range(len(tree.game.stations))]
+        self._first, last = tree.game.shift(tree.game.units[own.unit])
+        self.orders = [Order(station, last) for station in range(len(tree.game.stations))]
         self._order_at = self._number_orders()
-        first_step = int(np.count_nonzero(own.route[1:] == own.route[0]))
-        self.plan = [Entry(0, first_step, int(self._order_at[0, own.route[0]]))]
+        self.plan = [Entry(0, self._first, int(self._order_at[0, own.route[0]]))]
         while (order := self.orders[self.plan[-1].order]).move != NONE:
             self.plan.append(Entry(0, self.arrival(order), order.then))
 
     def arrival(self, order: Order) -> int:
-        """The step at which an order is over. For the final one, it is the number of steps."""
+        """The step at which an order is over. For the final one, it is the step after the shift."""
         if order.move == NONE:
             return order.last + 1
         return (
@@ -105,12 +105,12 @@ class Orders:
         return order_at
 
     def _switches(self) -> Iterator[Entry]:
-        """Where news of a call-out changes the order in force."""
+        """Where news of a call-out changes the order in force, or the one with which a late shift starts."""
         tree = self._own.tree
         mishaps = self._own.fewest_delays() + np.count_nonzero(tree.onsets, axis=1)[:, None]
         without_news = self._order_at[self._quiet_child[tree.parent]]
         changed: BoolArray = np.isfinite(mishaps) & (self._order_at != without_news)
         changed[(tree.probability == 0) | (tree.on_duty[self._own.unit] == 0) | (tree.step == 0)] = False
         for node, place in np.argwhere(changed).tolist():
-            start = int(tree.step[node] + self._tables.places.steps_left[place])
+            start = max(int(tree.step[node] + self._tables.places.steps_left[place]), self._first)
             yield Entry(int(mishaps[node, place]), start, int(self._order_at[node, place]), node)

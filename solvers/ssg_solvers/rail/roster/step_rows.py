@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ssg_envs.rail import RailGame
+from ssg_envs.rail import RailGame, Unit
 from ssg_envs.rail.tables import NONE
 from ssg_solvers.rail.event_tree import EventTree
 from ssg_solvers.rail.roster.plan import UnitPlan
@@ -17,8 +17,8 @@ def roster_rows(team: Sequence[UnitPlan]) -> Iterator[Mapping[str, object]]:
     """For each unit, its planned route, and then what to do after each possible delay and event.
 
     A row says: at this time, in this situation, if you are at this place, do this. After an event, only the
-    actions that differ from those without it are listed. The plan has a row for every step, and a unit on
-    board shows at its destination.
+    actions that differ from those without it are listed. The plan has a row for every step of the shift,
+    and a unit on board shows at its destination.
     """
     tree = team[0].tree
     game, tables, places = tree.game, tree.tables, tree.tables.places
@@ -29,15 +29,17 @@ def roster_rows(team: Sequence[UnitPlan]) -> Iterator[Mapping[str, object]]:
         turn, step, station = tree.turn[node], int(tree.step[node]), places.station[place]
         covers = tables.covers[tables.stage[plan.unit, turn], place] != NONE
         together = np.flatnonzero(planned[:, turn] == station) if covers and situation == AS_PLANNED else ()
-        action = tables.choices.action[plan.chosen[node, place]]
-        onward = (
-            "end" if turn == game.steps else "stay" if action == station else f"go to {game.stations[action]}"
-        )
-        activity = f"{'patrol' if covers else 'rest'}, then {onward}"
+        unit, action = game.units[plan.unit], tables.choices.action[plan.chosen[node, place]]
+        first, last = game.shift(unit)
+        onward = "stay" if action == station else f"go to {game.stations[action]}"
+        if step == last:
+            onward = sign_off(unit, game.stations[station]) if unit.has_duty else "end"
+        sign_on = "sign on, " if unit.has_duty and step == first else ""
+        activity = f"{sign_on}{'patrol' if covers else 'break'}, then {onward}"
         if steps_left := places.steps_left[place]:
             activity = f"on board; patrol here from {time_of(game, step + steps_left)}"
         return {
-            "unit": game.units[plan.unit].name,
+            "unit": unit.name,
             "time": time_of(game, step),
             "place": game.stations[station],
             "activity": activity,
@@ -46,10 +48,13 @@ def roster_rows(team: Sequence[UnitPlan]) -> Iterator[Mapping[str, object]]:
         }
 
     for plan in team:
-        for turn in np.flatnonzero(plan.route != places.waiting):
+        unit = game.units[plan.unit]
+        first, last = game.shift(unit)
+        for turn in range(first + 1, last + 2):
             yield row(plan, no_event[turn], plan.route[turn], AS_PLANNED)
         reachable = np.isfinite(plan.fewest_delays()[:, : places.stations])
-        acts = (tree.probability > 0) & (tree.on_duty[plan.unit] > 0) & (tree.turn < game.steps)
+        needs_row = tree.step <= last if unit.has_duty else tree.turn < game.steps
+        acts = (tree.probability > 0) & (tree.on_duty[plan.unit] > 0) & needs_row
         reachable &= acts[:, None]
         for node, station in np.argwhere(reachable).tolist():
             quiet = no_event[tree.turn[node]]
@@ -59,9 +64,14 @@ def roster_rows(team: Sequence[UnitPlan]) -> Iterator[Mapping[str, object]]:
             elif plan.chosen[node, station] != plan.chosen[quiet, station] or not reachable[quiet, station]:
                 yield row(plan, node, station, describe_history(tree, node))
         for event in game.events:
-            if event.responder == game.units[plan.unit].name:
+            if event.responder == unit.name:
                 leave = {"time": "any", "place": "any", "activity": RESPOND}
                 yield row(plan, 0, 0, f"if {event.name} begins") | leave
+
+
+def sign_off(unit: Unit, station: str) -> str:
+    """How a duty ends. Delays can leave a unit short of its `end`, and the game has no orders for later."""
+    return "sign off" if unit.end in (None, station) else f"take the next way to {unit.end}, and sign off"
 
 
 def time_of(game: RailGame, step: int) -> str:
