@@ -7,16 +7,18 @@ from typing import Any, cast
 
 from ssg_envs import CoverageGame, InputError
 from ssg_envs.core.arrays import FloatArray
+from ssg_envs.core.errors import without_none
 from ssg_solvers.column_generation.claims import Claims, check_strategies
 from ssg_solvers.column_generation.loop import STAGE_OUT_OF_TIME
 from ssg_solvers.column_generation.mixture import Mixture
 from ssg_solvers.column_generation.near_best import defender_worst, keeps_margin
 from ssg_solvers.column_generation.pricing import Pricer
 from ssg_solvers.column_generation.refinement.exact import LPRefiner, Test
-from ssg_solvers.column_generation.refinement.regions import equilibrium_regions, robust_regions
+from ssg_solvers.column_generation.refinement.regions import equilibrium_regions, robust_regions, safe_levels
 from ssg_solvers.column_generation.refinement.spreading import spare_fraction
 from ssg_solvers.column_generation.refinement.surrogate import surrogate
 from ssg_solvers.column_generation.solution import CoverageSolution
+from ssg_solvers.column_generation.stackelberg import HEURISTIC_GAP
 from ssg_solvers.core.budget import Budget
 from ssg_solvers.core.registry import Method
 from ssg_solvers.coverage.solvers import Solvers
@@ -26,6 +28,7 @@ MIN_SPARE = 0.1  # A game has much to gain if this fraction of the patrols' cove
 QUICK_COLUMNS = 2  # How many each LP may add, in a game that has little to gain.
 FIRST_STAGE_TIME = 0.7  # The fraction of the time left that the first of two stages may use.
 MINIMAX_TIME = 0.4  # Likewise for refining a minimax strategy that is no equilibrium.
+SEARCH_TIME = 0.3  # Likewise for finding a robust strategy that is then refined.
 
 
 def with_refinement(solvers: Solvers, method: Method) -> Method:
@@ -54,8 +57,15 @@ def robust_strategy(
 ) -> Mixture:
     """The mixture of `solution.robust`."""
     if solution.mixture.coverage.size > MAX_LP_TARGETS:
-        return _robust_by_surrogate(solvers, solution, tolerance, budget, oracle)
-    mixture = _Refinement(solvers, solution, budget, oracle).robust_strategy(tolerance)
+        if not solvers.has_duties(solution.game):
+            return _robust_by_surrogate(
+                solvers, solvers.solve_by_default, solution, tolerance, budget, oracle
+            )
+        unrefined, search = solvers.methods["column-generation"], budget.sub_budget(SEARCH_TIME)
+        start = _robust_by_surrogate(solvers, unrefined, solution, tolerance, search, oracle)
+        mixture = _Refinement(solvers, solution, budget, oracle).refine_robust(start, tolerance)
+    else:
+        mixture = _Refinement(solvers, solution, budget, oracle).robust_strategy(tolerance)
     check_strategies(oracle, mixture)
     return mixture
 
@@ -72,6 +82,7 @@ class _Refinement:
         self._solution, self._payoffs, self._budget = solution, game.payoffs, budget
         self._max_coverage: FloatArray = solvers.max_coverage(game)
         self._is_small = self._max_coverage.size <= solvers.refined_exactly_up_to
+        self._has_duties = solvers.has_duties(game)
         self._is_large = self._max_coverage.size > MAX_LP_TARGETS
         if oracle is None and self._is_large and solvers.quick_oracle is not None:
             oracle = solvers.quick_oracle(game, budget)
@@ -87,10 +98,10 @@ class _Refinement:
         is_thorough = self._is_worthwhile(solution.minimax_mixture)
         if self._is_large and not is_thorough:
             return solution
-        mixture, minimax = solution.mixture, solution.minimax_mixture
+        mixture, minimax, margin = solution.mixture, solution.minimax_mixture, solution.margin or 0.0
         first_stage = budget if self._keeps_value(minimax) else budget.sub_budget(MINIMAX_TIME)
         if self._is_large:
-            minimax = self._by_steps(minimax, self._keeps_minimax_value, first_stage, None)
+            minimax = self._by_steps(minimax, self._keeps_minimax_value, first_stage, None, margin)
         else:
             minimax = self._lps(is_thorough, first_stage).refine_minimax(minimax, self._keeps_minimax_value)
             self._known.append(minimax)
@@ -98,9 +109,9 @@ class _Refinement:
             mixture = minimax
         elif self._is_large:
             attacked = self._payoffs.best_reply(mixture.coverage)
-            mixture = self._by_steps(mixture, self._keeps_value, budget, attacked)
+            mixture = self._by_steps(mixture, self._keeps_value, budget, attacked, margin)
         else:
-            value, margin = solution.defender_value, solution.margin or 0.0
+            value = solution.defender_value
             regions = equilibrium_regions(self._payoffs, value, self._max_coverage, solution.minimax_bound)
             refiner = self._lps(is_thorough, budget)
             mixture = refiner.refine(mixture, self._keeps_value, regions, value, margin)
@@ -124,9 +135,27 @@ class _Refinement:
         refiner = self._lps(self._is_worthwhile(best, lead=tolerance), self._budget)
         return refiner.refine(best, keeps_value, possible, value, tolerance)
 
+    def refine_robust(self, start: Mixture, tolerance: float) -> Mixture:
+        """Refine a large game's robust strategy, whose `defender_worst` may fall by the heuristics' gap.
+
+        That slack frees the units from targets that they can barely reach. The result is no worse than the
+        solution, which is returned if the steps fail.
+        """
+        payoffs, solved = self._payoffs, self._solution.mixture
+        found, least = (defender_worst(payoffs, each.coverage, tolerance) for each in (start, solved))
+        value = max(found - HEURISTIC_GAP * payoffs.defender_range, least)
+
+        def keeps_value(mixture: Mixture) -> bool:
+            return defender_worst(payoffs, mixture.coverage, tolerance) >= value - payoffs.defender_tolerance
+
+        attacked = payoffs.best_reply(start.coverage)
+        allowed = safe_levels(payoffs, value, self._max_coverage)
+        refined = self._by_steps(start, keeps_value, self._budget, attacked, tolerance, allowed)
+        return solved if refined is start else refined
+
     def _is_worthwhile(self, mixture: Mixture, lead: float = 0.0) -> bool:
-        """Whether the game is small, or a mixture has much to gain."""
-        if self._is_small:
+        """Whether the game is small or has duties, or a mixture has much to gain."""
+        if self._is_small or self._has_duties:
             return True
         return (
             spare_fraction(self._payoffs, mixture.coverage, self._max_coverage, self._pricer, lead)
@@ -137,14 +166,20 @@ class _Refinement:
         max_columns = math.inf if is_thorough else QUICK_COLUMNS
         return LPRefiner(self._payoffs, self._pricer, self._max_coverage, self._known, budget, max_columns)
 
-    def _by_steps(self, start: Mixture, is_good: Test, budget: Budget, attacked: int | None) -> Mixture:
+    def _by_steps(
+        self,
+        start: Mixture,
+        is_good: Test,
+        budget: Budget,
+        attacked: int | None,
+        margin: float,
+        allowed: FloatArray | None = None,
+    ) -> Mixture:
         # Imported here because it loads numba, which small allocation and schedule games never need.
         from ssg_solvers.column_generation.refinement.first_order import refine_by_steps
 
-        margin = self._solution.margin or 0.0
-        found = refine_by_steps(
-            self._payoffs, start, self._pricer, self._max_coverage, budget, attacked, margin
-        )
+        problem = self._payoffs, start, self._pricer, self._max_coverage, budget
+        found = refine_by_steps(*problem, attacked, margin, allowed, prioritise=self._has_duties)
         return found if is_good(found) else start
 
     def _keeps_minimax_value(self, mixture: Mixture) -> bool:
@@ -160,12 +195,17 @@ class _Refinement:
 
 
 def _robust_by_surrogate(
-    solvers: Solvers, solution: CoverageSolution, tolerance: float, budget: Budget, oracle: object
+    solvers: Solvers,
+    solve: Method,
+    solution: CoverageSolution,
+    tolerance: float,
+    budget: Budget,
+    oracle: object,
 ) -> Mixture:
     """Solve the surrogate game, and then the game with a margin, in case the surrogate was a poor guess."""
     game, payoffs = solution.game, solution.game.payoffs
     other = surrogate(payoffs, solution.minimax_mixture.coverage, solvers.max_coverage(game), tolerance)
-    mixtures = [solution.mixture, solution.minimax_mixture]
+    mixtures, options = [solution.mixture, solution.minimax_mixture], without_none(oracle=oracle)
 
     def worst(mixture: Mixture) -> float:
         return defender_worst(payoffs, mixture.coverage, tolerance)
@@ -176,8 +216,8 @@ def _robust_by_surrogate(
     if falls_short(other.value):
         changed = game.model_copy(update={"payoffs": other.payoffs})
         first_stage = budget.sub_budget(FIRST_STAGE_TIME)
-        mixtures.append(solvers.solve_by_default(changed, first_stage, oracle=oracle).mixture)
+        mixtures.append(cast(CoverageSolution, solve(changed, first_stage, **options)).mixture)
     if falls_short(solution.defender_bound):
         with suppress(InputError):  # There may be no strategy that keeps the margin.
-            mixtures.append(solvers.solve_by_default(game, budget, oracle=oracle, margin=tolerance).mixture)
+            mixtures.append(cast(CoverageSolution, solve(game, budget, margin=tolerance, **options)).mixture)
     return max(mixtures, key=worst)

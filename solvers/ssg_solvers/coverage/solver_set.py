@@ -228,6 +228,8 @@ class CoverageSolverSet(SolverSet):
     centralisation_helps: bool = False
     # Up to this many targets, the refinement takes every oracle's help, and as many columns as it needs.
     refined_exactly_up_to: int = 40
+    # Whether units work shifts. Such a game is always refined in full, since one might idle through its own.
+    has_duties: Callable[[Any], bool] = lambda game: False
     # The refinement of a large game calls this thousands of times. None stands for the default chain's first.
     quick_oracle: Callable[[Any, Budget], Oracle] | None = None
 

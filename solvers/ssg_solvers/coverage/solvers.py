@@ -1,6 +1,6 @@
 """What the methods of this folder need of a kind's `CoverageSolverSet`, which imports them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 from ssg_envs import CoverageGame
@@ -11,6 +11,7 @@ from ssg_solvers.column_generation.quantal.cuts import Bounder
 from ssg_solvers.column_generation.quantal.terms import Terms
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.core.budget import Budget
+from ssg_solvers.core.registry import Method
 
 
 class Solvers(Protocol):
@@ -27,6 +28,12 @@ class Solvers(Protocol):
 
     @property
     def refined_exactly_up_to(self) -> int: ...
+
+    @property
+    def has_duties(self) -> Callable[[Any], bool]: ...
+
+    @property
+    def methods(self) -> Mapping[str, Method]: ...
 
     def solve_by_default(self, game: CoverageGame, budget: Budget, **options: Any) -> CoverageSolution: ...
 

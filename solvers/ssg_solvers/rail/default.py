@@ -3,6 +3,8 @@
 1. Unless the game is small, first-order steps with greedy patrols, beside the flow relaxation.
 2. Unless those reach the gap, column generation on the master LP, with JESP and the exact oracle.
 3. If a gap is left and the team is small, the centralised relaxation, which tightens the bounds.
+
+A large game with duties first tries `_solve_quickly`, which usually spares it all three.
 """
 
 from collections.abc import Callable, Sequence
@@ -27,7 +29,13 @@ from ssg_solvers.column_generation.stackelberg import (
 from ssg_solvers.core.budget import Budget, OutOfTimeError
 from ssg_solvers.coverage import solver_set
 from ssg_solvers.rail.bounds import centralised
-from ssg_solvers.rail.bounds.flow_relaxation import polish, quick_bound, relaxations
+from ssg_solvers.rail.bounds.flow_relaxation import (
+    bound_without_overlap,
+    is_large,
+    polish,
+    quick_bound,
+    relaxations,
+)
 from ssg_solvers.rail.event_tree import tree_of
 from ssg_solvers.rail.oracles.best_response import jesp, quick_patrol, quick_tree
 from ssg_solvers.rail.oracles.exact import MAX_ENTRIES_BY_DEFAULT, exact_if_small
@@ -48,7 +56,11 @@ def column_generation(
     round_work = RELAXATION_WORK * STEPS_PER_ROUND * quick_tree(tree).cost
     sequence = relaxations(game, budget, round_work)
     relaxation = next(sequence)
-    if _count_rows(game, relaxation) <= SMALL:
+    has_few_rows = _count_rows(game, relaxation) <= SMALL
+    is_long_day = is_large(tree) and game.has_duties
+    if has_few_rows and is_long_day and (quick := _solve_quickly(game, relaxation, budget, gap, margin)):
+        return quick
+    if has_few_rows and not is_long_day:
         *_, relaxation = relaxation, *sequence
         solution = solve_stackelberg(
             game, default_oracles(game, budget), relaxation, budget, gap=gap, margin=margin
@@ -82,6 +94,27 @@ def _oracle_chain(game: RailGame, budget: Budget, exact: Callable[[], Oracle | N
 
     heuristics = [jesp(game, budget), jesp(game, budget, restarts=5)]
     return heuristics if len(game.units) == 1 else [*heuristics, exact_if_possible]  # JESP is exact for one.
+
+
+def _solve_quickly(
+    game: RailGame, relaxation: Relaxation, budget: Budget, gap: float | None, margin: float
+) -> CoverageSolution | None:
+    """The solution by quick patrols and with no flow LP, if that reaches the gap or uses up the time.
+
+    With duties, a target at the edge of the units' reach usually sets the attacker's value. Little coverage
+    is then at stake, so a bound that ignores overlap is tight.
+    """
+    plan, tree, payoffs = quick_oracle(game, budget), tree_of(game, ()), game.payoffs
+
+    def oracle(weights: FloatArray) -> Priced:
+        return Priced(plan(weights).columns, bound_without_overlap(tree, np.maximum(weights, 0)))
+
+    solution = solve_stackelberg(game, [oracle], relaxation, budget, gap=gap, margin=margin)
+    is_closed = gaps_are_closed(solution, gap) or (
+        gap is None
+        and solution.minimax_value - solution.minimax_bound <= default_gap(payoffs, solution.minimax_bound)
+    )
+    return solution if is_closed or budget.expired else None
 
 
 def _count_rows(game: RailGame, relaxation: Relaxation) -> int:

@@ -168,6 +168,7 @@ SOLVERS = CoverageSolverSet(
     baselines={**random_baselines(random_patrol), "pretrained": pretrained_patrol},
     default_oracles=default_oracles,
     quick_oracle=quick_oracle,
+    has_duties=lambda game: game.has_duties,
     relax=relax,
     bounder=SoftFlows,
     read_strategy=read_strategy,

@@ -26,6 +26,11 @@ PATIENCE = 25  # A target is fixed once it has lagged for this many steps.
 SMOOTHING = 0.2  # The weight of the latest step in the running mean of a target's payoff.
 SETTLING_STEPS = 100  # After the last target is fixed, these bring the payoffs under their ceilings.
 FALL_TIME, STEPS_TIME = 0.7, 0.8  # The fractions of the time left by which the fall, and all steps, end.
+# A target is scarce if the pure strategies' coverages of it are this alike, or all below the second figure.
+ALIKE, FAINT = 0.9, 0.02
+PRIORITY = 1e7  # The factor on a scarce target's weight for the oracle.
+PINNED_SCALE = 10  # The attacked target is measured against this multiple of the coverage that it needs.
+AVERSION = 1e12  # The oracle's penalty at a target that must stay uncovered.
 
 
 def refine_by_steps(
@@ -36,27 +41,37 @@ def refine_by_steps(
     budget: Budget,
     attacked: int | None,
     margin: float,
+    allowed: FloatArray | None,
+    *,
+    prioritise: bool,
 ) -> Mixture:
     """A more refined mixture under which the attacker's best payoff is no higher, or else `start`.
 
     Args:
         attacked: a target that must keep its coverage, and lead the others by the margin.
+        allowed: (target,), what each may pay the attacker in spite of that, or -inf. The attacked one may
+            then lose coverage, but not gain any.
+        prioritise: whether to use `_CeilingMaster.prioritise`.
     """
     attacker = ScaledPayoffs(payoffs.attacker_uncovered, payoffs.attacker_covered)
     payoff = attacker.base + attacker.slope * start.coverage.ravel()
     is_attacked = np.arange(len(payoff)) == attacked
     others = payoff.max() if attacked is None else payoff[attacked] - margin / attacker.range
     ceilings = np.where(is_attacked, payoff, np.maximum(others, payoff))
+    if allowed is not None:
+        ceilings = np.maximum(ceilings, (allowed - attacker.lowest) / attacker.range)
     targets = np.flatnonzero(max_coverage.ravel() * attacker.slope)
     if not len(targets):
         return start
     master = _CeilingMaster(payoffs, targets, start, ceilings[targets], is_attacked[targets], budget)
+    if prioritise:
+        master.prioritise()
     _take_steps(master, pricer, budget)
     # The steps keep the first ceilings only roughly, and the players' values need them kept exactly.
     limit = start.coverage.ravel().copy()
     limit[targets] += (ceilings - payoff)[targets] / attacker.slope[targets]
-    lower = np.where(is_attacked | (attacker.slope < 0), limit, -np.inf)
-    upper = np.where(is_attacked | (attacker.slope > 0), limit, np.inf)
+    lower = np.select([attacker.slope < 0, is_attacked], [limit, start.coverage.ravel()], -np.inf)
+    upper = np.select([attacker.slope > 0, is_attacked], [limit, start.coverage.ravel()], np.inf)
     return _project(master.mixture, start, lower, upper, budget)
 
 
@@ -90,6 +105,27 @@ class _CeilingMaster(ProximalMaster):
         self._steps_behind = np.zeros(len(targets), dtype=int)
         self.level = float(self._mean_payoffs.max())
         self.lowest_level = float((self._base + np.minimum(self._slope, 0)).min())
+        self._priority, self._aversion = np.ones(self._shape), np.zeros(self._shape)
+
+    @property
+    def weights(self) -> FloatArray:
+        return super().weights * self._priority - self._aversion
+
+    def prioritise(self) -> None:
+        """Have the oracle heed the limits at which too little coverage is at stake to earn a weight.
+
+        Otherwise `_project` would have to discard most columns. A *scarce* target binds, and takes all that a
+        pure strategy can give it, as when only a delayed unit can reach it. And the attacked target may need
+        less coverage than passing units give it, or none. Coverage must hurt the attacker, as in a rail game.
+        """
+        pinned, least, most = ~self.free, self._matrix.min(axis=0), self._matrix.max(axis=0)
+        self._ceilings[pinned] = np.minimum(self._ceilings, self._base)[pinned]
+        needed = (self._ceilings - self._base) / self._slope
+        binds = (needed > PRECISION) & (pinned | (self._mean_payoffs >= self._ceilings - PRECISION))
+        scarce, avoided = binds & ((least >= ALIKE * most) | (most < FAINT)), pinned & ~binds
+        self._scale *= np.select([scarce, pinned & binds], [most, np.minimum(PINNED_SCALE * needed, 1)], 1)
+        self._priority = 1 + self._per_target(PRIORITY * scarce)
+        self._aversion = self._per_target(AVERSION * avoided)
 
     def lower_ceilings(self, at_most: float) -> None:
         """Fix the rows that lag too far, and lower the level by one step, or else to `at_most`."""

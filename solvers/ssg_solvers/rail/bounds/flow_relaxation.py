@@ -50,7 +50,7 @@ def polish(game: RailGame, best: Relaxation, budget: Budget) -> Relaxation:
     tree = tree_of(game, ())
     targets = _targets_above(tree, best.lower_bound)
     if (
-        not _is_large(tree)
+        not is_large(tree)
         or (program := _minimax_program(tree, best.lower_bound, _affordable_variables(budget))) is None
     ):
         return best
@@ -74,7 +74,7 @@ def relaxations(game: RailGame, budget: Budget, work: float = 0.0) -> Iterator[R
     max_variables = min(MAX_VARIABLES, budget.seconds_left / SET_UP_SECONDS_PER_VARIABLE)
     if (program := _minimax_program(tree, best.lower_bound, max_variables)) is None:
         return
-    if not _is_large(tree):
+    if not is_large(tree):
         yield _tighter(best, tree, targets, _row_prices(program, budget))
         return
     solver, first_bound = PDHG(program), best.lower_bound
@@ -88,7 +88,8 @@ def relaxations(game: RailGame, budget: Budget, work: float = 0.0) -> Iterator[R
             return
 
 
-def _is_large(tree: EventTree) -> bool:
+def is_large(tree: EventTree) -> bool:
+    """Whether the flow LP is too large for an interior point method to be quick."""
     return tree.tables.choices_per_step * tree.game.steps > LARGE
 
 
@@ -120,7 +121,7 @@ def quick_bound(game: RailGame, attack_probabilities: FloatArray) -> float:
     payoffs = game.payoffs
     weights = attack_probabilities * (payoffs.attacker_uncovered - payoffs.attacker_covered)
     uncovered_payoff = float((attack_probabilities * payoffs.attacker_uncovered).sum())
-    return uncovered_payoff - _bound_without_overlap(tree_of(game, ()), np.maximum(weights, 0))
+    return uncovered_payoff - bound_without_overlap(tree_of(game, ()), np.maximum(weights, 0))
 
 
 def _single_step_bound(tree: EventTree, can_cover: list[FloatArray]) -> float:
@@ -187,7 +188,7 @@ def lagrangian_bound(tree: EventTree, weights: FloatArray, mass_prices: FloatArr
     return float(total)
 
 
-def _bound_without_overlap(tree: EventTree, weights: FloatArray) -> float:
+def bound_without_overlap(tree: EventTree, weights: FloatArray) -> float:
     """An upper bound on `weights . coverage`: what the units would cover if they never met."""
     return lagrangian_bound(tree, weights, tree.layer_weights[:, None, None] * weights)
 

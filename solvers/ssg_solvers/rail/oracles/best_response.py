@@ -75,7 +75,8 @@ def quick_patrol(
     # In a fixed order, the units before a responder could never react to its call-out.
     order = rng.permutation(len(tree.game.units))
     rounds = THOROUGH_ROUNDS if thorough and len(order) > 1 else 0
-    return improved_patrol(quick_tree(tree, thorough), weights, order, rounds, budget, NEGLIGIBLE)
+    negligible = 0.0 if tree.game.has_duties else NEGLIGIBLE  # Some targets are then reached only by delays.
+    return improved_patrol(quick_tree(tree, thorough), weights, order, rounds, budget, negligible)
 
 
 def quick_tree(tree: EventTree, thorough: bool = False) -> EventTree:
