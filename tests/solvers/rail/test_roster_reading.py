@@ -83,6 +83,11 @@ def test_so_does_a_patrol_with_duties(tmp_path, seed):
     assert_read_back(game, seed, tmp_path)
 
 
+def test_a_day_of_over_24_hours_is_read_by_each_units_shift(tmp_path):
+    units = [Unit(name=f"from {s}", effectiveness=0.5, shift=(s, s + 2), end="a") for s in (0, 3, 5)]
+    assert_read_back(line_game("abc", 8, units, delay=0.1, start_time="05:00", step_minutes=240), 0, tmp_path)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_intervals_hold_the_value_in_95_percent_of_rosters(seed):
     """Days are drawn from the patrols' own coverages, which the tests above show to be what is read back."""
