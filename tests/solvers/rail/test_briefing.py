@@ -107,6 +107,10 @@ def test_the_plan_is_the_one_that_rosters_draw_and_never_rests_on_a_tie(brief, t
     assert f"This plan | {loss} |" in brief(TIED, tolerance=tolerance, time_limit=0)
 
 
+def test_of_the_attackers_tied_targets_the_costliest_is_named_first(brief):
+    assert "at Birch, Ash." in brief(TIED, tolerance=0, time_limit=0)
+
+
 def test_other_teams_do_not_rest_on_a_tie_either(brief):
     assert "The present team | 0.51 | 0.50 |" in brief(TIED)
 
@@ -133,7 +137,9 @@ def test_a_weak_plan_is_not_mistaken_for_a_want_of_units(tmp_path):
     best = solve(line([[6], [3]], [guard()]))
     idle = Mixture((Patrol.along(best.game, [["Birch"]]).column(),), np.ones(1))
     save_briefing(best.with_strategies(idle, idle), tmp_path / "b.html")
-    assert "can do better than this plan: planned afresh, they reached 2.00" in words(tmp_path / "b.html")
+    assert "can do better than this plan: planned afresh, they get it down to 2.00" in words(
+        tmp_path / "b.html"
+    )
 
 
 def test_many_times_are_told_as_a_few(brief):

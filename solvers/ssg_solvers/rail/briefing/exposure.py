@@ -7,6 +7,7 @@ import numpy as np
 
 from ssg_envs.core.arrays import BoolArray, FloatArray
 from ssg_envs.rail import RailGame
+from ssg_solvers.core.robustness import DEFAULT_TOLERANCE
 from ssg_solvers.coverage.solver_set import coverage_solvers
 from ssg_solvers.rail.briefing.loss import Loss, variant
 
@@ -88,15 +89,18 @@ def weakest_targets(loss: Loss, coverage: FloatArray, reachable: BoolArray) -> B
 def weak_spots(loss: Loss, coverage: FloatArray, reachable: BoolArray) -> list[WeakSpot]:
     """Every station within reach, the most exposed first.
 
-    A good plan levels many stations, and those are ranked by how long and how nearly they are at that level.
+    The attacker's near-best responses come first. A good plan levels many, so they are ranked by how long
+    and how nearly they cost the defender most.
     """
-    appeal, losses = loss.game.payoffs.attacker(coverage), loss.by_target(coverage)
-    weakest, ranked = weakest_targets(loss, coverage, reachable), []
-    lead = np.where(weakest, appeal - appeal[reachable].max(initial=-np.inf) + loss.tolerance, 0)
+    payoffs, weakest, ranked = loss.game.payoffs, weakest_targets(loss, coverage, reachable), []
+    appeal, losses = payoffs.attacker(coverage), loss.by_target(coverage)
+    costs = np.where(weakest, losses, -np.inf)
+    near_worst = losses[weakest].max(initial=0) - DEFAULT_TOLERANCE * payoffs.defender_range
+    excess = np.maximum(costs - near_worst, 0)
     for station in np.flatnonzero(reachable.any(axis=1)).tolist():
         peak, steps = appeal[station, reachable[station]].max(), weakest[station]
         if not steps.any():
             steps = reachable[station] & loss.is_near(appeal[station], peak)
         spot = WeakSpot(station, runs(steps), coverage[station, steps].min(), losses[station, steps].max())
-        ranked.append((-lead[station].sum(), -peak, spot))
+        ranked.append((-excess[station].sum(), -costs[station].max(), -peak, spot))
     return [spot for *_, spot in sorted(ranked)]

@@ -51,8 +51,8 @@ def coverage_table(
 
 
 def shade(fraction: float) -> str:
-    """The colour of a coverage, given as a fraction of the highest. A mark can be read on the darkest."""
-    return colors.to_hex(colormaps[COVERAGE_COLOURS](0.85 * fraction)) if fraction > 1e-9 else "#fff"
+    """The colour of a fraction of the highest coverage. The root lets a light patrol show beside a depot."""
+    return colors.to_hex(colormaps[COVERAGE_COLOURS](0.8 * fraction**0.5)) if fraction > 1e-9 else "#fff"
 
 
 def day_chart(game: RailGame, losses: Mapping[str, FloatArray]) -> str:
