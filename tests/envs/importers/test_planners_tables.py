@@ -5,8 +5,8 @@ import datetime
 import openpyxl
 import pytest
 
-from ssg_baselines.sweeps.jobs import fingerprint
 from ssg_envs import InputError, load_game
+from ssg_envs.core.game import fingerprint
 from ssg_envs.importers import import_game
 
 pytestmark = pytest.mark.usefixtures("notes")
