@@ -110,6 +110,12 @@ ROWS = [
         5,
     ),
     Row(
+        'Rail vector env on the 512 games of `"train"`, with local observations, 256 copies',
+        lambda: vector_rate(RAIL, 256, games="train"),
+        "one game of their mean size, with the same options",
+        lambda: vector_rate(RAIL, 256, stations=15, steps=7, units=5, observation="local", credit="marginal"),
+    ),
+    Row(
         "Rail vector env with 80 stations, 1,024 copies",
         lambda: vector_rate(RAIL, 1024, stations=80),
         "8 stations",

@@ -53,15 +53,17 @@ assert not loaded, loaded
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("id_", EVERY_VERSION)
-def test_the_rules_are_those_of_the_recorded_trajectory(id_):
+@pytest.mark.parametrize(
+    ("id_", "games"), [*((id_, None) for id_ in EVERY_VERSION), ("ssg/RailPatrol-v1", "train")]
+)
+def test_the_rules_are_those_of_the_recorded_trajectory(id_, games):
     """Changed rules need a new version of the id. Record a new id's with SSG_RECORD=1."""
-    outcomes = play(started(id_), 40)
+    outcomes = play(started(id_, games=games) if games else started(id_), 40)
     probe = np.sqrt(np.arange(2, 2 + len(outcomes[0][0])))
     played = [
         [float(observation @ probe), reward, float(ended)] for observation, reward, ended, *_ in outcomes
     ]
-    path = TRAJECTORIES / f"{id_.removeprefix('ssg/')}.json"
+    path = TRAJECTORIES / f"{id_.removeprefix('ssg/')}{f'-{games}' if games else ''}.json"
     if os.environ.get("SSG_RECORD") and not path.exists():
         path.write_text(json.dumps(np.round(played, 8).tolist()) + "\n")
     assert np.allclose(played, json.loads(path.read_text()), rtol=1e-6, atol=1e-7)

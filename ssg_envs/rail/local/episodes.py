@@ -155,7 +155,7 @@ class ManyGameEpisodes(LocalEpisodes):
     def _show_attacker(self, ended: BoolArray, rows: Rows) -> None:
         finished = ended.nonzero()[0] if isinstance(rows, slice) else rows[ended]
         for game, coverage in zip(self.state.game[finished].tolist(), self.coverage[finished], strict=True):
-            self._attackers[game].unseen.append(coverage)
+            self._attackers[game].add(coverage)
         for game in set(self.state.game[finished].tolist()):
             self._attackers[game].catch_up()
 
@@ -184,7 +184,6 @@ class _Opponent:
 
     Attributes:
         weights, constant: the return is `constant + weights . coverage`, for flat and padded coverage.
-        unseen: the padded coverage of the episodes that the attacker has yet to be shown.
     """
 
     def __init__(self, game: RailGame, name: str, padded_shape: tuple[int, int]) -> None:
@@ -200,14 +199,18 @@ class _Opponent:
 
     def reset(self) -> None:
         self.attacker.reset()
-        self.unseen: list[FloatArray] = []
+        self._unseen: list[FloatArray] = []
         self._mean_coverage = np.zeros(self._payoffs.shape)
         self.update_reward()
 
+    def add(self, padded_coverage: FloatArray) -> None:
+        """Keep a finished episode until `catch_up`."""
+        self._unseen.append(padded_coverage[self._real].copy())
+
     def catch_up(self) -> None:
         """Show the attacker the unseen episodes, if there are enough."""
-        if len(self.unseen) >= UPDATE_EPISODES:
-            coverages, self.unseen = np.array([coverage[self._real] for coverage in self.unseen]), []
+        if len(self._unseen) >= UPDATE_EPISODES:
+            coverages, self._unseen = np.array(self._unseen), []
             self.attacker.remember(coverages)
             rate = 1 - (1 - 1 / MEMORY) ** len(coverages)
             self._mean_coverage += rate * (coverages.mean(axis=0) - self._mean_coverage)

@@ -71,9 +71,9 @@ def choice_graph(game: RailGame) -> ChoiceGraph:
     # Rounding keeps equal scores equal, whatever the order in which their sums were taken.
     features = np.column_stack(columns).astype(np.float32)
     order = np.lexsort((-features[:, 0], origin))
-    features, number = features[order], np.arange(len(order))
-    is_new = (np.diff(features[:, 0], prepend=np.nan) != 0) | (number == first_edge[origin])
-    ties_before = number - np.maximum.accumulate(number * is_new)
+    features, edge = features[order], np.arange(len(order))
+    is_new = (np.diff(features[:, 0], prepend=np.nan) != 0) | (edge == first_edge[origin])
+    ties_before = edge - np.maximum.accumulate(edge * is_new)
     outcomes = edges.next_place[order], edges.if_delayed[order], edges.delay[order]
     return ChoiceGraph(station, first_edge, edge_count, *outcomes, ties_before, features)
 
@@ -156,5 +156,5 @@ def stack_padded(arrays: Sequence[np.ndarray]) -> np.ndarray:
     """Stack arrays of different shapes, padding each axis with zeros at its end."""
     stacked = np.zeros((len(arrays), *np.max([each.shape for each in arrays], axis=0)), arrays[0].dtype)
     for row, array in enumerate(arrays):
-        stacked[row, *map(slice, array.shape)] = array
+        stacked[row, ...][tuple(map(slice, array.shape))] = array
     return stacked

@@ -70,7 +70,10 @@ def _join(games: Sequence[RailGame]) -> tuple[ChoiceGraph, GameArrays]:
         rows.append((*sizes, *by_unit, effectiveness, constants, game.event_probabilities, responders(game)))
         graphs.append(graph)
         nodes, edges = nodes + len(graph.station), edges + len(graph.delay)
-    joined = ChoiceGraph(*map(np.concatenate, zip(*graphs, strict=True)))
+    # The loops' machine code is shared by all games, and does not check an array's layout.
+    joined = ChoiceGraph(
+        *(np.ascontiguousarray(np.concatenate(field)) for field in zip(*graphs, strict=True))
+    )
     return joined, GameArrays(*map(stack_padded, zip(*rows, strict=True)))
 
 
