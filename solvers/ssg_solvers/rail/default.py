@@ -18,7 +18,7 @@ from ssg_envs.core.arrays import FloatArray
 from ssg_envs.core.records import NonNegative, checked
 from ssg_envs.rail import RailGame
 from ssg_solvers.column_generation.first_order import STEPS_PER_ROUND, FirstOrderSearch
-from ssg_solvers.column_generation.oracle import Oracle, Priced, Relaxation
+from ssg_solvers.column_generation.oracle import Column, Oracle, Priced, Relaxation
 from ssg_solvers.column_generation.solution import OPTIMALITY_FACTOR, CoverageSolution, gaps_are_closed
 from ssg_solvers.column_generation.stackelberg import (
     default_gap,
@@ -36,12 +36,13 @@ from ssg_solvers.rail.bounds.flow_relaxation import (
     quick_bound,
     relaxations,
 )
-from ssg_solvers.rail.event_tree import tree_of
+from ssg_solvers.rail.event_tree import EventTree, tree_of
 from ssg_solvers.rail.oracles.best_response import jesp, quick_patrol, quick_tree
 from ssg_solvers.rail.oracles.exact import MAX_ENTRIES_BY_DEFAULT, exact_if_small
 
 SMALL = 100  # With no more targets than this that can be attacked, the master LP is quick from the start.
 RELAXATION_WORK = 3  # Matrix entries that PDHG visits in the time of one unit of `planning_cost`.
+TIE_BREAK = 1e-12  # A weight that only decides what the others, of size 1, leave open.
 MAX_LP_ROWS = 1000  # A larger master LP takes minutes, so it is solved only for a proof or a given gap.
 
 
@@ -66,7 +67,7 @@ def column_generation(
             game, default_oracles(game, budget), relaxation, budget, gap=gap, margin=margin
         )
     else:
-        plan, prove = partial(quick_patrol, tree, budget), partial(quick_bound, game)
+        plan, prove = partial(_busy_patrol, tree, budget), partial(quick_bound, game)
         search = FirstOrderSearch(game, plan, relaxation, sequence, prove, budget, gap=gap, margin=margin)
         search.run()
         solution, relaxation = _finish(game, search, budget, gap, margin), search.relaxation
@@ -96,6 +97,21 @@ def _oracle_chain(game: RailGame, budget: Budget, exact: Callable[[], Oracle | N
     return heuristics if len(game.units) == 1 else [*heuristics, exact_if_possible]  # JESP is exact for one.
 
 
+def _busy_patrol(
+    tree: EventTree, budget: Budget, weights: FloatArray, rng: np.random.Generator, thorough: bool
+) -> Column:
+    """A `quick_patrol` in which a unit whose shift has no weight visits valuable targets at random.
+
+    It would otherwise sit at its depot, in whatever part of the mixture the refinement does not replace.
+    """
+    if tree.game.has_duties:
+        payoffs = tree.game.payoffs
+        worth = (payoffs.attacker_uncovered - payoffs.attacker_covered.min()) / payoffs.attacker_range
+        luck = rng.random((len(worth), 1)) * rng.random(worth.shape)
+        weights = weights + TIE_BREAK * luck * worth**2
+    return quick_patrol(tree, budget, weights, rng, thorough)
+
+
 def _solve_quickly(
     game: RailGame, relaxation: Relaxation, budget: Budget, gap: float | None, margin: float
 ) -> CoverageSolution | None:
@@ -104,10 +120,11 @@ def _solve_quickly(
     With duties, a target at the edge of the units' reach usually sets the attacker's value. Little coverage
     is then at stake, so a bound that ignores overlap is tight.
     """
-    plan, tree, payoffs = quick_oracle(game, budget), tree_of(game, ()), game.payoffs
+    tree, payoffs = tree_of(game), game.payoffs
 
     def oracle(weights: FloatArray) -> Priced:
-        return Priced(plan(weights).columns, bound_without_overlap(tree, np.maximum(weights, 0)))
+        column = _busy_patrol(tree, budget, weights, budget.rng, False)
+        return Priced((column,), bound_without_overlap(tree_of(game, ()), np.maximum(weights, 0)))
 
     solution = solve_stackelberg(game, [oracle], relaxation, budget, gap=gap, margin=margin)
     is_closed = gaps_are_closed(solution, gap) or (

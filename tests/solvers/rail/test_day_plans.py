@@ -121,3 +121,9 @@ def test_a_call_out_before_a_shift_can_change_where_it_starts():
     assert (plan.cells["station"], switch.cells["station"]) == ("b", "a")
     assert (switch.cells["situation"], switch.cells["start"]) == ("if early is out from step 1", "step 3")
     assert switch.cells["activity"] == "sign on, patrol through step 3, then sign off"
+
+
+def test_no_unit_sits_at_its_depot_even_if_time_ends_before_the_refinement():
+    game = generate("rail", stations=60, steps=30, units=6, shifts=3, depots=2, events=0)
+    duties = planned_duties(solve(game, time_limit=0).mixture.strategies()[0])
+    assert all(sum(duty.unit == unit.name for duty in duties) > 2 for unit in game.units)

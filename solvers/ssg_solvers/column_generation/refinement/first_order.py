@@ -29,6 +29,7 @@ FALL_TIME, STEPS_TIME = 0.7, 0.8  # The fractions of the time left by which the 
 # A target is scarce if the pure strategies' coverages of it are this alike, or all below the second figure.
 ALIKE, FAINT = 0.9, 0.02
 PRIORITY = 1e7  # The factor on a scarce target's weight for the oracle.
+HELD_PRIORITY = 100  # Likewise for a target that stays at its first ceiling.
 PINNED_SCALE = 10  # The attacked target is measured against this multiple of the coverage that it needs.
 AVERSION = 1e12  # The oracle's penalty at a target that must stay uncovered.
 
@@ -105,11 +106,14 @@ class _CeilingMaster(ProximalMaster):
         self._steps_behind = np.zeros(len(targets), dtype=int)
         self.level = float(self._mean_payoffs.max())
         self.lowest_level = float((self._base + np.minimum(self._slope, 0)).min())
-        self._priority, self._aversion = np.ones(self._shape), np.zeros(self._shape)
+        self._priority, self._aversion = np.ones(len(targets)), np.zeros(self._shape)
+        self._near_limit = np.full(len(targets), np.inf)  # A row that is fixed above this has priority.
 
     @property
     def weights(self) -> FloatArray:
-        return super().weights * self._priority - self._aversion
+        is_held = ~self.free & (self._ceilings > self._near_limit)
+        priority = np.maximum(self._priority, HELD_PRIORITY * is_held)
+        return super().weights * self._per_target(priority) - self._aversion
 
     def prioritise(self) -> None:
         """Have the oracle heed the limits at which too little coverage is at stake to earn a weight.
@@ -117,6 +121,9 @@ class _CeilingMaster(ProximalMaster):
         Otherwise `_project` would have to discard most columns. A *scarce* target binds, and takes all that a
         pure strategy can give it, as when only a delayed unit can reach it. And the attacked target may need
         less coverage than passing units give it, or none. Coverage must hurt the attacker, as in a rail game.
+
+        A target that cannot fall below its first ceiling is put first too, or every column would trade a
+        little of its coverage for that of less valuable targets.
         """
         pinned, least, most = ~self.free, self._matrix.min(axis=0), self._matrix.max(axis=0)
         self._ceilings[pinned] = np.minimum(self._ceilings, self._base)[pinned]
@@ -124,7 +131,8 @@ class _CeilingMaster(ProximalMaster):
         binds = (needed > PRECISION) & (pinned | (self._mean_payoffs >= self._ceilings - PRECISION))
         scarce, avoided = binds & ((least >= ALIKE * most) | (most < FAINT)), pinned & ~binds
         self._scale *= np.select([scarce, pinned & binds], [most, np.minimum(PINNED_SCALE * needed, 1)], 1)
-        self._priority = 1 + self._per_target(PRIORITY * scarce)
+        self._priority = np.where(scarce, PRIORITY, 1)
+        self._near_limit = np.where(pinned, np.inf, self._ceilings - MAX_LAG / 2 * self._scale)
         self._aversion = self._per_target(AVERSION * avoided)
 
     def lower_ceilings(self, at_most: float) -> None:
