@@ -1,7 +1,11 @@
 """Refined and robust strategies."""
 
+import itertools
+import tempfile
+import time
 import warnings
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +13,7 @@ from ssg_envs import generate
 from ssg_envs.importers import import_game
 from ssg_solvers import Budget, evaluate, solve
 from ssg_solvers.core.registry import solvers_for
+from ssg_solvers.rail.patrol import random_patrol
 from tests.benchmarks.harness import Figure, Row, seconds
 from tests.benchmarks.rail import ZUG_ROUTE_TYPES, bart
 from tests.support import SHARED
@@ -99,7 +104,49 @@ def depot_row(name, depot, time_limit):
     )
 
 
+def day_of_shifts(name, events=0):
+    """70 steps, and 12 units in three shifts from two depots. Mexico City's metro has 163 stations."""
+    if name == "generated":
+        return generate("rail", stations=100, steps=70, units=12, shifts=3, depots=2, events=events, seed=101)
+    rows = ["unit,start,end,depot,break_start,break_minutes"]
+    for hour, number in itertools.product((5, 10, 15), range(4)):
+        depot, meal = ("Pantitlan", "Tacubaya")[number % 2], f"{hour + 3 + number // 2}:{number % 2 * 3}0"
+        rows.append(f"{hour}-{number},{hour}:30,{hour + 8}:00,{depot},{meal},30")
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        (duties := Path(folder, "duties.csv")).write_text("\n".join(rows))
+        return import_game([SHARED / "data/gtfs/cdmx.zip"], route_types=[1], duties=duties)
+
+
+def whole_day(game, solve_game):
+    """The first step is out of reach, so the gap says little, and the attacker's payoff by step says more."""
+    began = time.perf_counter()
+    solution = solve_game(game)
+    spent = time.perf_counter() - began
+    plan, walk = (game.payoffs.attacker(c) for c in (solution.coverage, random_patrol(game, None).coverage()))
+    gap = solution.minimax_value - solution.minimax_bound
+    is_proved = gap <= max(0.01 * (walk.max() - solution.minimax_bound), 1e-9)
+    by_step, uniform = (np.median(each.max(axis=0)) for each in (plan, walk))
+    text = f"{seconds(spent)}, minimax gap {gap:.2g}; at the median step the attacker gets {by_step:.2f}"
+    return Figure(
+        spent, f"{text}, against uniform's {uniform:.2f}", {"good": is_proved and by_step < uniform}
+    )
+
+
+def day_row(work, *game):
+    return Row(
+        f"A day of 70 steps, with 12 units in three shifts from two depots: {work}",
+        lambda: whole_day(day_of_shifts(*game), solve),
+        "without refinement",
+        lambda: whole_day(day_of_shifts(*game), unrefined),
+        "1% of the distance from uniform in 60 s and 2 GB, and better than uniform at the median step",
+        lambda ours, _: ours.facts["good"] and ours.value <= 60 and ours.facts["megabytes"] <= 2000,
+    )
+
+
 ROWS = [
+    day_row("Mexico City's metro, 163 stations", "Mexico City"),
+    day_row("100 generated stations", "generated"),
+    day_row("the same with an event", "generated", 1),
     *map(perturbed_row, ("rail", "port")),
     *(
         depot_row(name, depot, time_limit)
