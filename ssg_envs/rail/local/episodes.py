@@ -88,11 +88,9 @@ class ManyGameEpisodes(LocalEpisodes):
         if temperature is not None:
             self.set_temperature(temperature=temperature)
         self._by_size = np.argsort(self.rules.arrays.units, kind="stable")
-        edges = np.arange(count + 1) * len(self.games)
-        self._shares = (
-            edges[:-1] // count,
-            -(-edges[1:] // count),
-        )  # Where each begins and ends in that order.
+        # Where each row's share begins and ends in that order. Neighbours may have a game in common.
+        ends = np.arange(count + 1) * len(self.games)
+        self._shares = ends[:-1] // count, -(-ends[1:] // count)
 
     def team_sizes(self) -> IntArray:
         return self.rules.arrays.units[self._by_size[self._shares[1] - 1]]
