@@ -123,8 +123,9 @@ def evaluate(
         raise InputError(
             "must be a solution of the game that is being played, and its attacker model", ("reference",)
         )
-    with reraising_ctrl_c():
-        optimum = reference or known_optimum(game) or solve(game, progress=progress)
+    if (optimum := reference or known_optimum(game)) is None:
+        with reraising_ctrl_c():
+            optimum = solve(game, progress=progress)
     with announcing_compilation(progress):
         report = solvers.evaluate(player, rollouts, optimum, tolerance)
         if rollouts.env.step_limit and isinstance(player.known, Policy) and not report.episodes:
