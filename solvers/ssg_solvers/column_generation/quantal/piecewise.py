@@ -49,7 +49,8 @@ class PiecewiseBounder:
         count, self._stage = PIECES * len(rows), 0
         self._columns = model.getNumCol() + np.arange(count, dtype=np.int32)
         entries = np.ones(count), (np.tile(rows, PIECES), np.arange(count))
-        lp.add_columns(model, *np.zeros((3, count)), sparse.csc_array(entries, (model.getNumRow(), count)))
+        matrix, zeros = sparse.csc_array(entries, (model.getNumRow(), count)), np.zeros(count)
+        lp.add_columns(model, zeros, zeros, zeros, matrix)
 
     @classmethod
     def of_matrix(
