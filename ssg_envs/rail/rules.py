@@ -20,7 +20,7 @@ from ssg_envs.core.rules import Gain
 from ssg_envs.rail.game import RailGame
 from ssg_envs.rail.model import next_hops, tables_of
 from ssg_envs.rail.observations import ENCODINGS, RailObservation
-from ssg_envs.rail.tables import NONE, UnitTables, choice_for
+from ssg_envs.rail.tables import NONE, choice_for
 
 MAX_DECODED_ACTIONS = 1_000_000  # Stages x places x stations.
 
@@ -31,6 +31,20 @@ class RailState(NamedTuple):
     step: IntArray  # (episode,): the step that the next action reaches, which is the number of its turn.
     place: IntArray  # (episode, unit): one of `Places`.
     onset: IntArray  # (episode, event): the step at which it began; 0 until then.
+
+
+class _Moves(NamedTuple):
+    """Just the tables that a step reads, since each array adds to the cost of calling a compiled loop."""
+
+    stage: IntArray
+    covers: IntArray
+    first_choice: IntArray
+    action: IntArray
+    next_place: IntArray
+    if_delayed: IntArray
+    delay: FloatArray
+    next_hop: NDArray[np.int16]
+    choice_of: NDArray[np.uint32]
 
 
 class RailRules(CompiledRules):
@@ -53,6 +67,13 @@ class RailRules(CompiledRules):
         """Made at the first reset, so that making an environment does not load numba."""
         return _decode_actions(self.game)
 
+    @cached_property
+    def _moves(self) -> "_Moves":
+        tables, choices = self.tables, self.tables.choices
+        outcomes = choices.action, choices.next_place, choices.if_delayed, choices.delay
+        decoding = next_hops(self.game), self._decoded[0]
+        return _Moves(tables.stage, tables.covers, tables.first_choice, *outcomes, *decoding)
+
     def init(self, count: int, rng: np.random.Generator) -> RailState:
         """The initial states of `count` episodes, in which no unit has started."""
         return RailState(
@@ -65,11 +86,12 @@ class RailRules(CompiledRules):
         return state.step == self.game.steps
 
     def step_loop(self, state: RailState) -> Loop:
-        moves, covered = (next_hops(self.game), self._decoded[0]), np.zeros(self.actions_per_unit)
-        return partial(_step, self.tables, *self._team, *moves, *self._events, covered, *state)
+        covered = np.zeros(self.actions_per_unit)
+        return partial(_step, self._moves, *self._team, *self._events, covered, *state)
 
     def mask_loop(self, state: RailState) -> Loop:
-        return partial(_mark_legal_actions, self.tables, self._decoded[1], state.step, state.place)
+        tables = self.tables.stage, self.tables.first_choice, self.tables.choices.action, self._decoded[1]
+        return partial(_mark_legal_actions, *tables, state.step, state.place)
 
     def observation_loop(self, state: RailState) -> Loop:
         return self._encoding.loop(*state)
@@ -77,7 +99,7 @@ class RailRules(CompiledRules):
     def marginal_gain(self, state: RailState) -> Gain:
         """The coverage that the latest step would have lacked without each unit, as (episode, unit)."""
         gain = self.empty_gain(len(state.step))
-        _find_stations(self.tables, state.step, state.place, np.arange(len(state.step)), gain.targets)
+        _find_stations(self.tables.stage, self.tables.covers, state.step, state.place, gain.targets)
         marginal_coverage(self.game.steps, *self._team, state.step, *gain)
         return gain
 
@@ -110,11 +132,9 @@ def _decode_actions(game: RailGame) -> tuple[NDArray[np.uint32], BoolArray]:
 
 @CompiledLoop
 def _step(
-    tables: UnitTables,
+    moves: _Moves,
     effectiveness: FloatArray,
     teamwork: bool,
-    next_hop: NDArray[np.int16],
-    choice_of: NDArray[np.uint32],
     event_probability: FloatArray,
     responder: IntArray,
     covered: FloatArray,
@@ -141,13 +161,12 @@ def _step(
     unit_draws = draws[: count * units].reshape(count, units)
     event_draws = draws[count * units :].reshape(count, len(responder))
 
-    out = len(tables.places.station) - 1
+    out = moves.covers.shape[1] - 1
     begin_events(event_probability, responder, out, step, place, onset, rows, event_draws)
-    _move_units(tables, next_hop, choice_of, step, place, rows, actions, unit_draws)
+    _move_units(moves, step, place, rows, actions, unit_draws, targets)
     for row, episode in enumerate(rows):
         step[episode] += 1
         ended[row] = step[episode] == steps
-    _find_stations(tables, step, place, rows, targets)
     cover_stations(steps, effectiveness, teamwork, covered, step, rows, targets, amounts)
 
 
@@ -173,45 +192,40 @@ def begin_events(
 
 @CompiledLoop
 def _move_units(
-    tables: UnitTables,
-    next_hop: NDArray[np.int16],
-    choice_of: NDArray[np.uint32],
+    moves: _Moves,
     step: IntArray,
     place: IntArray,
     rows: IntArray,
     actions: IntArray,
     draws: FloatArray,
+    stations: IntArray,
 ) -> None:
-    """Each unit makes the choice that its action names."""
-    choices, is_decoded = tables.choices, len(choice_of) > 0
+    """Each unit makes the choice that its action names. Writes what it then covers, as `_find_stations`."""
+    stages, covers, first_choice, named, next_place, if_delayed, delay, next_hop, choice_of = moves
     for row in range(len(rows)):
         episode = unsigned(rows[row])
-        turn = unsigned(step[episode])
+        turn, next_turn = unsigned(step[episode]), unsigned(step[episode] + 1)
         for unit in range(place.shape[1]):
-            stage, here = unsigned(tables.stage[unit, turn]), unsigned(place[episode, unit])
+            stage, here = unsigned(stages[unit, turn]), unsigned(place[episode, unit])
             action = unsigned(actions[row, unit])
-            if is_decoded:
+            if len(choice_of):
                 choice = choice_of[stage, here, action]
             else:
-                choice = unsigned(
-                    choice_for(tables.first_choice, choices.action, next_hop, stage, here, action)
-                )
-            place[episode, unit] = choices.next_place[choice]
-            if draws[row, unit] < choices.delay[choice]:
-                place[episode, unit] = choices.if_delayed[choice]
+                choice = unsigned(choice_for(first_choice, named, next_hop, stage, here, action))
+            on_time, late = next_place[choice], if_delayed[choice]  # Reading both avoids a branch.
+            there = late if draws[row, unit] < delay[choice] else on_time
+            place[episode, unit] = there
+            stations[row, unit] = covers[unsigned(stages[unit, next_turn]), unsigned(there)]
 
 
 @CompiledLoop
 def _find_stations(
-    tables: UnitTables, step: IntArray, place: IntArray, rows: IntArray, stations: IntArray
+    stages: IntArray, covers: IntArray, step: IntArray, place: IntArray, stations: IntArray
 ) -> None:
-    """Write the station that each unit covers now, or `NONE`, as (row, unit)."""
-    for row in range(len(rows)):
-        episode = unsigned(rows[row])
-        turn = unsigned(step[episode])
+    """Write the station that each unit covers now, or `NONE`, as (episode, unit)."""
+    for episode in range(len(step)):
         for unit in range(place.shape[1]):
-            stage = unsigned(tables.stage[unit, turn])
-            stations[row, unit] = tables.covers[stage, unsigned(place[episode, unit])]
+            stations[episode, unit] = covers[stages[unit, step[episode]], place[episode, unit]]
 
 
 @CompiledLoop
@@ -272,20 +286,23 @@ def _together(covered: float, effectiveness: float, teamwork: bool) -> float:
 
 @CompiledLoop
 def _mark_legal_actions(
-    tables: UnitTables, is_legal: BoolArray, step: IntArray, place: IntArray, flags: Int8Array
+    stages: IntArray,
+    first_choice: IntArray,
+    named: IntArray,
+    is_legal: BoolArray,
+    step: IntArray,
+    place: IntArray,
+    flags: Int8Array,
 ) -> None:
     """Mark the action of each choice that is open now. Every place has one, so no mask is empty."""
     units = place.shape[1]
     legal = flags.reshape(len(step), units, flags.shape[1] // units)
     for episode in range(len(step)):
         for unit in range(units):
-            stage, here = (
-                unsigned(tables.stage[unit, unsigned(step[episode])]),
-                unsigned(place[episode, unit]),
-            )
+            stage, here = unsigned(stages[unit, unsigned(step[episode])]), unsigned(place[episode, unit])
             if len(is_legal):
                 for action in range(legal.shape[2]):
                     legal[episode, unit, action] = is_legal[stage, here, action]
             else:
-                for choice in range(tables.first_choice[stage, here], tables.first_choice[stage, here + 1]):
-                    legal[episode, unit, tables.choices.action[choice]] = True
+                for choice in range(first_choice[stage, here], first_choice[stage, here + 1]):
+                    legal[episode, unit, named[choice]] = True
