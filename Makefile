@@ -33,11 +33,13 @@ leaderboard: $(READY)
 	$(BIN)/ssg leaderboard --page docs/leaderboard.md
 	cp ssg-v3-results/scores.csv baselines/ssg_baselines/leaderboard/
 
-# The proved values of the test splits' games, which `evaluate` looks up.
+# Adds the proved values of any new game of a test split or the leaderboard, which `evaluate` looks up.
 optima: $(READY)
 	$(BIN)/python -c "from ssg_envs.rail.splits import TEST_SPLITS, load_split; \
 	from ssg_solvers.evaluation.known_optima import record_optima; \
-	record_optima(game for split in TEST_SPLITS for game in load_split(split))"
+	from ssg_baselines.leaderboard.tracks import NAME, select; \
+	record_optima([game for split in TEST_SPLITS for game in load_split(split)] \
+	+ [task.game for task in select(NAME, ['small', 'large', 'erring'])])"
 
 fuzz: $(READY)
 	$(BIN)/python -m tests.fuzz $(ARGS)

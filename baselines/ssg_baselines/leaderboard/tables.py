@@ -11,6 +11,7 @@ from ssg_baselines.leaderboard.tasks import Task
 from ssg_baselines.sweeps.summary import mean_and_half_width
 from ssg_envs import InputError
 from ssg_envs.core.files import check_writable, read_bytes
+from ssg_envs.core.game import counted
 from ssg_envs.core.text import aligned
 
 BEGIN, END = "<!-- leaderboard: begin -->", "<!-- leaderboard: end -->"
@@ -53,7 +54,7 @@ class Ranking:
 
     def cells(self, rows: Sequence[Row]) -> tuple[str, str]:
         """The mean score and distance of one method's seeds in one game."""
-        missing = "" if len(rows) == len(tracks.SEEDS) else f" of {len(rows)} seeds"
+        missing = "" if len(rows) == len(tracks.SEEDS) else f" of {counted(len(rows), 'seed')}"
         distance = fmean(row[self.distance] for row in rows)
         return _percent([row[self.closed] for row in rows]) + missing, f"{distance:z.2f}"
 

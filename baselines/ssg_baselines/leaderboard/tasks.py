@@ -9,13 +9,11 @@ from statistics import fmean
 
 from ssg_baselines.sweeps.jobs import Figures, Job, JobResult, figures_of, measure_training
 from ssg_baselines.training.runs import Run
-from ssg_envs import CoverageGame, Game, InputError, load_game
-from ssg_envs.core.files import read_json
+from ssg_envs import Game, InputError, load_game
 from ssg_envs.core.game import fingerprint
 from ssg_envs.core.registry import presets
-from ssg_solvers import Solution, solve
+from ssg_solvers import Solution
 
-OPTIMA = Path(__file__).with_name("optima.json")
 DEFENDER_FIGURES, PLAIN_FIGURES = ("defender_gap_closed", "equilibrium_gap"), ("gap_closed", "regret")
 
 
@@ -66,6 +64,10 @@ class Task(ABC):
     @abstractmethod
     def evaluate(self, learned: object, episodes: int, seed: int) -> Figures: ...
 
+    def _figures(self, policy: object, game: Game, episodes: int, seed: int) -> Figures:
+        """`evaluate` has each coverage game's optimum shipped, so no score rests on a solve."""
+        return figures_of(policy, episodes, game=game, role=self.role, reference=None, seed=seed)
+
     def trial(self, method: str, seed: int, training: Callable[..., object], **options: object) -> "Trial":
         """The job that calls `training(given, seed)`. A saved result serves only for the same options."""
         return Trial(
@@ -106,21 +108,10 @@ class GameTask(Task):
     def given(self) -> Game:
         return self.game
 
-    @cached_property
-    def reference(self) -> Solution:
-        """What `evaluate` measures against. The shipped values keep the scores apart from the solver's."""
-        if not isinstance(self.game, CoverageGame):
-            return solve(self.game)  # A defender faces this solution's attacker, which is quickly proved.
-        return solve(self.game, time_limit=0).model_copy(update=read_json(OPTIMA)[self.name]["solution"])
-
     def evaluate(self, learned: object, episodes: int, seed: int) -> Figures:
         if isinstance(learned, tuple) and len(learned) == 2:
             learned = _last_policy(learned[0], seed), learned[1]
-        learned, reference = _last_policy(learned, seed), self.reference
-        figures = figures_of(
-            learned, episodes, game=self.game, role=self.role, reference=reference, seed=seed
-        )
-        figures.pop("reference_reachable_value", None)  # The reference's strategy is a placeholder.
+        figures = self._figures(_last_policy(learned, seed), self.game, episodes, seed)
         return figures | self.scores_in(figures)
 
 
@@ -151,10 +142,7 @@ class UnseenTask(Task):
             raise InputError(f"for unseen networks it must give {wanted}", ("training",))
         figures: Figures = {"episodes": 0}
         for split in self.parts:
-            reports = [
-                figures_of(learned(game), episodes, game=game, role=self.role, reference=None, seed=seed)
-                for game in load_split(split)
-            ]
+            reports = [self._figures(learned(game), game, episodes, seed) for game in load_split(split)]
             figures["episodes"] = max(figures["episodes"], *(report["episodes"] for report in reports))
             figures |= {f"{split}_{name}": fmean(report[name] for report in reports) for name in self.figures}
         means = {name: fmean(figures[f"{split}_{name}"] for split in self.parts) for name in self.figures}

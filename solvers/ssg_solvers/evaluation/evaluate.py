@@ -83,7 +83,7 @@ def evaluate(
             the game are played on a deep copy, and other such wrappers are refused. A `Solution` needs none.
         role: whose policy it is, "defender" or "attacker". By default, that of the environment's agent.
         reference: the solution of that game, or its file. Without it, the game is solved first, unless it
-            is of a test split, whose values are shipped.
+            is of the leaderboard or a test split, whose values are shipped.
         episodes: how many to sample, unless the policy is a table, whose figures are exact. Default: 100,000.
         max_episodes: in a coverage game, the sample doubles while several targets could be the attacker's
             best response, up to this many. Default: `episodes` if that is given, and otherwise 400,000.

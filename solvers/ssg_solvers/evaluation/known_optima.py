@@ -1,4 +1,4 @@
-"""The proved values of the test splits' games, which are shipped so that `evaluate` need not solve them."""
+"""The proved values of the leaderboard's and test splits' games, so that `evaluate` need not solve them."""
 
 import functools
 from collections.abc import Iterable
@@ -45,9 +45,11 @@ def _shipped() -> dict[str, Any]:
 
 
 def record_optima(games: Iterable[Game]) -> None:
-    """Solve these games, and replace the shipped file. `make optima` runs this."""
-    optima: dict[str, Any] = {}
+    """Solve and add those games that the file lacks. The others stay, since published scores rest on them."""
+    optima = read_json(OPTIMA)
     for game in games:
+        if known_optimum(game) is not None:
+            continue
         solution = solve(game, gap=GAP, time_limit=TIME_LIMIT)
         figures = {name: getattr(solution, name) for name in KnownOptimum.model_fields}
         optima.setdefault(game.kind, {})[fingerprint(game)] = figures | {"game": game.name}
