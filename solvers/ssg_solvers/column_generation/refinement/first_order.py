@@ -29,7 +29,7 @@ FALL_TIME, STEPS_TIME = 0.7, 0.8  # The fractions of the time left by which the 
 # A target is scarce if the pure strategies' coverages of it are this alike, or all below the second figure.
 ALIKE, FAINT = 0.9, 0.02
 PRIORITY = 1e7  # The factor on a scarce target's weight for the oracle.
-HELD_PRIORITY = 100  # Likewise for a target that stays at its first ceiling.
+HELD_PRIORITY = 10  # Likewise for a target that stays at its first ceiling.
 PINNED_SCALE = 10  # The attacked target is measured against this multiple of the coverage that it needs.
 AVERSION = 1e12  # The oracle's penalty at a target that must stay uncovered.
 
