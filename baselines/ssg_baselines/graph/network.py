@@ -59,7 +59,7 @@ class GraphPolicy(nn.Module):
         return torch.cat(by_turn[::-1])
 
     def _scores(self) -> Tensor:
-        """As (step, station, table)."""
+        """The targets' scores, as (step, station, table)."""
         keys = (
             self.encoder(self._features) + TARGET_GAIN * self.target_keys + STATION_GAIN * self.station_keys
         )
@@ -99,7 +99,7 @@ class _Turn:
 
 
 def _target_features(layout: Layout) -> Tensor:
-    """As (step, station, feature), standardised: the four payoffs, how many moves leave, and the step."""
+    """Each target's standardised payoffs, number of moves and step, as (step, station, feature)."""
     game, tables = layout.game, layout.tree.tables
     moves = np.diff(tables.first_choice[:, : len(game.stations) + 1])[tables.stage[:, 1:]].max(axis=0)
     steps = np.indices(moves.shape)[0]

@@ -26,7 +26,7 @@ class Task(ABC):
     steps: int  # The budget for training.
     methods: Mapping[str, Callable[..., object]]  # Ours, which take the steps as a third argument.
     role: str = "defender"
-    episodes: int = 200_000  # For the last policy, in each game.
+    episodes: int = 200_000  # The last policy's sample size in each game.
 
     @property
     def figures(self) -> tuple[str, str]:

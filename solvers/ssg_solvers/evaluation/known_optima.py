@@ -12,7 +12,7 @@ from ssg_envs.core.records import Number, Record
 from ssg_solvers.core.solution import Status
 from ssg_solvers.core.solve import solve
 
-OPTIMA = Path(__file__).with_suffix(".json")  # By kind, and then by fingerprint.
+OPTIMA = Path(__file__).with_suffix(".json")  # Its keys are the kind, and then the game's fingerprint.
 GAP, TIME_LIMIT = 0.005, 20
 
 

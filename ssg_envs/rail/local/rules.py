@@ -130,7 +130,7 @@ class LocalRules(CompiledRules):
         return partial(_observe, self._graph, self.arrays, state, *self._scratch())
 
     def observe_units(self, state: LocalState) -> Observations:
-        """As (episode, unit, feature). The team's observation is these side by side."""
+        """Units' observations, as (episode, unit, feature). The team's is these side by side."""
         return self.observe(state).reshape(len(state.step), self.units, -1)
 
     def marginal_gain(self, state: LocalState) -> Gain:

@@ -85,7 +85,7 @@ class CentralisedOracle:
         return Priced((Column(coverage),), float(values[start]))
 
     def _coverage(self, stages: IntArray, places: IntArray) -> sparse.csr_array:
-        """As (state, station), given each unit's stage, and each state's places as (unit, state)."""
+        """Coverage as (state, station), given each unit's stage, and the places as (unit, state)."""
         tree, stations = self._tree, self._tree.tables.covers[stages[:, None], places]
         unit, state = np.nonzero(stations != NONE)
         is_together = stations[:, state] == stations[unit, state]  # (other unit, entry)

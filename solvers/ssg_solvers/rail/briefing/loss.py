@@ -73,6 +73,6 @@ class Loss(NamedTuple):
 
 
 def variant(game: RailGame, **changes: Any) -> RailGame:
-    """As `game.replace`, but with no validation, which is slow for a long timetable."""
+    """A changed copy of the game. It skips validation, which is slow for a long timetable."""
     fields = {name: getattr(game, name) for name in RailGame.model_fields}
     return RailGame.model_construct(**fields | changes)

@@ -80,7 +80,7 @@ def save_briefing(
     in_use = None if roster is None else read_roster(roster, game)
     plan = strategy_to_draw(solution, tolerance, progress)
     coverage, reachable = plan.coverage, exposure.within_reach(game)
-    # A solution that is drawn with no tolerance is still judged with one.
+    # A solution that is drawn with no tolerance is still evaluated with one.
     tolerance = plan.tolerance or DEFAULT_TOLERANCE * game.payoffs.attacker_range
     best_payoff = float(game.payoffs.defender_covered.max())
     loss = Loss(game, tolerance, best_payoff, bound=best_payoff - plan.defender_bound)

@@ -14,14 +14,14 @@ from ssg_solvers.core.solve import solve
 from ssg_solvers.rail.briefing.loss import Loss
 from ssg_solvers.rail.default import column_generation
 
-MAX_SHIFTS = 6  # Of more shifts, only the three most exposed and the three least exposed are tried.
+MAX_SHIFTS = 6  # With more shifts, only the three most exposed and the three least exposed are tried.
 SOLVE_TIME = 0.4  # The fraction of a time limit for the equilibrium, if it must then be made robust.
 
 
 class Team(NamedTuple):
     """A change to the game's units, and what it does to the loss."""
 
-    change: int  # In the number of units.
+    change: int  # The change in the number of units.
     units: list[Unit]  # Those that each get a twin, or the one that is removed.
     loss: float  # Under the best strategy found.
     bound: float  # No strategy of this team has a lower loss.

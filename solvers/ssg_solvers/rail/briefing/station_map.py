@@ -39,7 +39,7 @@ class StationMap(NamedTuple):
     font_size: float
     radius: float
     points: FloatArray  # (station, xy)
-    labels: dict[int, Label]  # By station. One that has no room is left out.
+    labels: dict[int, Label]  # Each station's label, if there is room for it.
 
 
 def lay_out(game: RailGame, priority: Sequence[int]) -> StationMap:

@@ -40,7 +40,7 @@ class Entry:
 
     row: Row
     unit: int
-    time: float  # In steps, as is `end`. Either may lie between two, or outside the unit's shift.
+    time: float  # This and `end` count steps. Either may be fractional, or outside the unit's shift.
     end: float | None
     station: int  # NONE if the unit is at none.
     situation: str
