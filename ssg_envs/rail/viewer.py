@@ -128,8 +128,8 @@ def _draw_map(axes: Axes, game: RailGame, coverage: FloatArray, vmax: float) -> 
     axes.add_collection(LineCollection(list(points[network.links]), colors="0.65", zorder=1))
     size = np.clip(1800 / len(points), 12, 160) * (1 + 4 * coverage / vmax * (len(points) > 20))
     if depots := [network.number[unit.end] for unit in game.units if unit.end]:
-        squares = {"marker": "s", "facecolors": "none", "edgecolors": "black"}
-        axes.scatter(*points[depots].T, s=2 * size[depots] + 30, clip_on=False, **squares)
+        x, y = points[depots].T
+        axes.scatter(x, y, 2 * size[depots] + 30, marker="s", facecolors="none", edgecolors="black")
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.1)
     return draw_sites(axes, points, size, coverage, vmax, clip_on=False)

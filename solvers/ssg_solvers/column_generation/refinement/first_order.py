@@ -133,7 +133,7 @@ class _CeilingMaster(ProximalMaster):
         self._scale *= np.select([scarce, pinned & binds], [most, np.minimum(PINNED_SCALE * needed, 1)], 1)
         self._priority = np.where(scarce, PRIORITY, 1)
         self._near_limit = np.where(pinned, np.inf, self._ceilings - MAX_LAG / 2 * self._scale)
-        self._aversion = self._per_target(AVERSION * avoided)
+        self._aversion = self._per_target(np.where(avoided, AVERSION, 0))
 
     def lower_ceilings(self, at_most: float) -> None:
         """Fix the rows that lag too far, and lower the level by one step, or else to `at_most`."""
