@@ -29,7 +29,7 @@ def test_a_shipped_optimum_is_tight_and_agrees_with_a_quick_solve(task):
     assert shipped.defender_bound - shipped.defender_value < 0.005
 
 
-@pytest.mark.parametrize("task", tracks.TASKS[:-1], ids=lambda task: f"{task.track}-{task.name}")
+@pytest.mark.parametrize("task", tracks.TASKS, ids=lambda task: f"{task.track}-{task.name}")
 def test_every_method_has_every_seed_at_the_stated_steps(task, rows):
     runs = runs_of(rows, task, task.name)
     assert list(runs) == list(task.methods)
