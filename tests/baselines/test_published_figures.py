@@ -2,13 +2,12 @@
 
 import re
 from pathlib import Path
-from statistics import fmean
 
 import pytest
 
 from ssg_baselines.leaderboard import published_scores, tracks
 from ssg_baselines.leaderboard.scores import runs_of
-from ssg_baselines.leaderboard.tables import as_markdown, rankings
+from ssg_baselines.leaderboard.tables import Ranking, as_markdown, rankings
 from ssg_solvers import solve
 from ssg_solvers.evaluation.known_optima import known_optimum
 
@@ -56,10 +55,6 @@ def test_the_readmes_learning_figures_are_the_leaderboards(rows):
     assert len(claims) == len(re.findall(r"% \|$", readme, re.M)) > 0
     for method, game, *figures in claims:
         (task,) = tracks.select(tracks.NAME, [game])
-        last = [run[-1] for run in runs_of(rows, task, game)[method]]
-        closed, steps = [row["defender_gap_closed"] for row in last], last[0]["steps"]
-        assert figures == [
-            f"{steps / 1e6:.0f}M" if steps else "-",
-            f"{fmean(closed):.1%}",
-            f"{min(closed):.1%}",
-        ]
+        _, _, mean, worst = next(cells for cells in Ranking([task], rows).ranks() if cells[1] == method)
+        steps = runs_of(rows, task, game)[method][0][-1]["steps"]
+        assert figures == [f"{steps / 1e6:.0f}M" if steps else "-", f"{mean.split('±')[0]}%", f"{worst}%"]
