@@ -66,7 +66,7 @@ def _join(games: Sequence[RailGame]) -> tuple[ChoiceGraph, GameArrays]:
         sizes = map(np.array, (game.steps, tables.places.size, units, game.teamwork, edges))
         by_unit = nodes + first_node, np.tril(same_class, -1).sum(axis=1), same_class.sum(axis=1)
         effectiveness = np.array([unit.effectiveness for unit in game.units], dtype=np.float64)
-        constants = np.array([game.delay, log_scale(np.float64(units / len(game.stations)))])
+        constants = np.array([game.delay, log_scale(np.array(units / len(game.stations)))])
         rows.append((*sizes, *by_unit, effectiveness, constants, game.event_probabilities, responders(game)))
         graphs.append(graph)
         nodes, edges = nodes + len(graph.station), edges + len(graph.delay)
