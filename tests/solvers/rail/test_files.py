@@ -29,7 +29,7 @@ def test_a_patrol_is_read_back_with_exactly_its_coverage(game, oracle):
 
 def test_a_solution_of_format_1_is_saved_again_whole_under_any_name(tmp_path):
     old = load_solution(STORED / "format-1/rail.solution.json")
-    old.save(path := tmp_path / "patrols.gz")
+    old.save(path := tmp_path / "patrols.solution")
     assert (load_solution(path).coverage == old.coverage).all()
 
 
