@@ -47,6 +47,9 @@ class AttackerReport(SurveillanceReport):
 
     at_once_value: Number  # The attacker's value without any observation.
 
+    def _meanings(self) -> dict[str, str]:
+        return super()._meanings() | {"gap_closed": "0 is attacking at once, and 1 the optimum."}
+
 
 class DefenderReport(SurveillanceReport):
     """The evaluation of a defender's policy."""
