@@ -39,7 +39,7 @@ def test_every_method_has_every_seed_at_the_stated_steps(task, rows):
 
 def test_a_published_score_is_reproduced(rows):
     (task,) = tracks.select(tracks.NAME, ["rail-shifts"])
-    figures = task.our_trial("weighted", tracks.SEEDS[0]).run().figures
+    figures = task.our_job("weighted", tracks.SEEDS[0]).run().figures
     published = runs_of(rows, task, task.name)["weighted"][0][-1]
     assert task.scores_in(figures) == pytest.approx(task.scores_in(published), abs=1e-5)
 

@@ -50,12 +50,10 @@ def leaderboard(
     if cluster is None:
         require("rl", "training")
 
-    trials = [
-        task.our_trial(method, seed) for task in tasks for method in task.methods for seed in tracks.SEEDS
-    ]
-    entries = [Entry(trial.task.name, trial.method, trial) for trial in trials]
+    jobs = [task.our_job(method, seed) for task in tasks for method in task.methods for seed in tracks.SEEDS]
+    entries = [Entry(job.task.name, job.method, job) for job in jobs]
     results, written = run_with_progress(entries, folder, workers, cluster), {"table": folder / TABLE}
-    if not results.interrupted and (rows := list(rows_of(trials, results.finished))):
+    if not results.interrupted and (rows := list(rows_of(jobs, results.finished))):
         save_still(draw_curves(tasks, rows), picture)
         before, after = surrounding_text(page)
         image = f"![Each method's scores against steps of training]({quote(picture.name)})"

@@ -1,11 +1,11 @@
-"""Scores and curves as plain rows: those of finished trials, and the published ones."""
+"""Scores and curves as plain rows: those of finished jobs, and the published ones."""
 
 import csv
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ssg_baselines.leaderboard.tasks import Task, Trial
+from ssg_baselines.leaderboard.tasks import Task, TaskJob
 from ssg_baselines.sweeps.jobs import Figures, JobResult
 from ssg_envs.core.files import read_bytes
 
@@ -37,21 +37,21 @@ def published_scores() -> list[Row]:
     ]
 
 
-def rows_of(trials: Iterable[Trial], finished: Mapping[str, JobResult]) -> Iterator[Row]:
-    """The rows of those trials that have a result, in the form of `published_scores`."""
-    for trial in trials:
-        if (result := finished.get(trial.key)) is not None:
-            task, figures = trial.task, result.figures
+def rows_of(jobs: Iterable[TaskJob], finished: Mapping[str, JobResult]) -> Iterator[Row]:
+    """The rows of those jobs that have a result, in the form of `published_scores`."""
+    for job in jobs:
+        if (result := finished.get(job.key)) is not None:
+            task, figures = job.task, result.figures
             for point in result.curve[:-1]:
-                yield _row(trial, task.name, dict(point))
+                yield _row(job, task.name, dict(point))
             for part in dict.fromkeys([task.name, *task.parts]):
                 own = {name: figures.get(f"{part}_{name}", figures[name]) for name in task.figures}
-                yield _row(trial, part, {**figures, **own}) | {"cpu_seconds": round(result.cpu_seconds, 1)}
+                yield _row(job, part, {**figures, **own}) | {"cpu_seconds": round(result.cpu_seconds, 1)}
 
 
-def _row(trial: Trial, game: str, figures: Figures) -> Row:
-    row = {"track": trial.task.track, "game": game, "method": trial.method, "seed": trial.seed}
-    rounded = {name: round(value, DECIMALS) for name, value in trial.task.scores_in(figures).items()}
+def _row(job: TaskJob, game: str, figures: Figures) -> Row:
+    row = {"track": job.task.track, "game": game, "method": job.method, "seed": job.seed}
+    rounded = {name: round(value, DECIMALS) for name, value in job.task.scores_in(figures).items()}
     return row | {"steps": figures.get("steps")} | rounded
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from ssg_baselines.leaderboard import tracks
 from ssg_baselines.leaderboard.scores import SCORES, published_scores, rows_of
 from ssg_baselines.leaderboard.tables import as_text, rankings
-from ssg_baselines.leaderboard.tasks import Trial
+from ssg_baselines.leaderboard.tasks import TaskJob
 from ssg_baselines.sweeps.jobs import JobResult
 from ssg_baselines.sweeps.planning import Entry
 from ssg_baselines.sweeps.running import TABLE, SweepResults, save_tables
@@ -73,13 +73,13 @@ def score(
     if any(name in task.methods for task in tracks.TASKS):
         raise InputError(f'"{name}" is one of the methods of {game_set}; choose another', ("name",))
     source = _source_digest(training)
-    trials = [task.trial(name, seed, training, source=source) for task in tasks for seed in tracks.SEEDS]
-    saved = {trial.key: found for trial in trials if folder and (found := load_job(folder, trial))}
+    jobs = [task.job(name, seed, training, source=source) for task in tasks for seed in tracks.SEEDS]
+    saved = {job.key: found for job in jobs if folder and (found := load_job(folder, job))}
     finished = dict(saved)
     try:
-        _play(trials, folder, finished, progress)
+        _play(jobs, folder, finished, progress)
     finally:  # Hours of results may be in hand when the function fails.
-        played = [trial for trial in trials if trial.key in finished]
+        played = [job for job in jobs if job.key in finished]
         rows = _report(played, finished, folder) if played else []
     if not rows:
         raise InputError("returned None for every game; it must return the policy", ("training",))
@@ -102,38 +102,38 @@ def _source_digest(training: TrainingFunction) -> str:
 
 
 def _play(
-    trials: Sequence[Trial], folder: Path | None, finished: dict[str, JobResult], progress: Progress
+    jobs: Sequence[TaskJob], folder: Path | None, finished: dict[str, JobResult], progress: Progress
 ) -> None:
-    """Run each trial that `finished` lacks, and put its result there."""
-    for position, trial in enumerate(trials):
-        if trial.key in finished:
+    """Run each job that `finished` lacks, and put its result there."""
+    for position, job in enumerate(jobs):
+        if job.key in finished:
             continue
-        title = f"{trial.task.name}, seed {trial.seed}"
-        progress(f"training on {title}", position / len(trials))
+        title = f"{job.task.name}, seed {job.seed}"
+        progress(f"training on {title}", position / len(jobs))
         try:
             with raising_on_ctrl_c():  # Otherwise `train` would return half a run.
-                result = trial.run()
+                result = job.run()
         except Exception as error:
             error.add_note(f"This was on {title}.")
             raise
         if result is not None:
-            finished[trial.key] = result
+            finished[job.key] = result
             if folder is not None:
-                save_job(folder, trial, result, {})
+                save_job(folder, job, result, {})
 
 
 def _report(
-    trials: Sequence[Trial], finished: dict[str, JobResult], folder: Path | None
+    jobs: Sequence[TaskJob], finished: dict[str, JobResult], folder: Path | None
 ) -> list[dict[str, Any]]:
     """Print the ranks on the tasks played, write any files, and return the rows of `results.csv`."""
     from ssg_baselines.leaderboard.curves import draw_curves
     from ssg_envs.core.pictures import save_still
 
-    tasks = [task for task in tracks.TASKS if any(trial.task is task for trial in trials)]
-    theirs = list(rows_of(trials, finished))
+    tasks = [task for task in tracks.TASKS if any(job.task is task for job in jobs)]
+    theirs = list(rows_of(jobs, finished))
     scores = [*published_scores(), *theirs]
-    print("\n\n".join(as_text(ranking, trials[0].method) for ranking in rankings(tasks, scores)))
-    rows = SweepResults([Entry(trial.task.name, trial.method, trial) for trial in trials], finished).rows()
+    print("\n\n".join(as_text(ranking, jobs[0].method) for ranking in rankings(tasks, scores)))
+    rows = SweepResults([Entry(job.task.name, job.method, job) for job in jobs], finished).rows()
     if folder is not None:
         save_tables(rows, folder)
         write_files({folder / SCORES: csv_bytes(theirs)})

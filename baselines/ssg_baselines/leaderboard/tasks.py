@@ -68,9 +68,9 @@ class Task(ABC):
         """`evaluate` has each coverage game's optimum shipped, so no score rests on a solve."""
         return figures_of(policy, episodes, game=game, role=self.role, reference=None, seed=seed)
 
-    def trial(self, method: str, seed: int, training: Callable[..., object], **options: object) -> "Trial":
+    def job(self, method: str, seed: int, training: Callable[..., object], **options: object) -> "TaskJob":
         """The job that calls `training(given, seed)`. A saved result serves only for the same options."""
-        return Trial(
+        return TaskJob(
             task=self,
             training=training,
             fingerprint=self.fingerprint,
@@ -82,8 +82,8 @@ class Task(ABC):
             episodes=self.episodes,
         )
 
-    def our_trial(self, method: str, seed: int) -> "Trial":
-        return self.trial(method, seed, partial(self.methods[method], steps=self.steps), steps=self.steps)
+    def our_job(self, method: str, seed: int) -> "TaskJob":
+        return self.job(method, seed, partial(self.methods[method], steps=self.steps), steps=self.steps)
 
 
 class GameTask(Task):
@@ -160,7 +160,7 @@ def _last_policy(learned: object, seed: int) -> object:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trial(Job):
+class TaskJob(Job):
     """One method on one task with one seed."""
 
     task: Task
