@@ -177,7 +177,7 @@ def shortest_paths(game: RailGame) -> NDArray[np.int16]:
 
 @functools.lru_cache(maxsize=8)
 def _shortest_paths(identity: int, game: RailGame) -> NDArray[np.int16]:
-    size, ends = len(game.stations), game.network.links.T
+    size, ends = len(game.stations), game.network.links.T.astype(np.int32)  # Older SciPy needs this type.
     links = sparse.csr_array((np.ones(2 * ends.shape[1]), np.hstack([ends, ends[::-1]])), shape=(size, size))
     hops = csgraph.shortest_path(links, unweighted=True)
     next_hop = np.empty((size, size), dtype=np.int16)

@@ -37,7 +37,8 @@ def soonest_arrivals(moves: Sequence[Moves], stations: int, end: int, breaks: Se
         That step from each (step, station), up to one step past the game. It is infinite if there is none.
     """
     steps, last = len(moves), moves[-1]
-    backwards = sparse.csr_array((last.duration, (last.destination, last.origin)), shape=(stations, stations))
+    ends = np.array([last.destination, last.origin], dtype=np.int32)  # Older SciPy takes no other indices.
+    backwards = sparse.csr_array((last.duration, tuple(ends)), shape=(stations, stations))
     soonest = np.empty((steps + 1, stations))
     soonest[steps] = steps + csgraph.dijkstra(backwards, indices=end)
     for step in reversed(range(steps)):
