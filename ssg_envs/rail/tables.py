@@ -181,6 +181,14 @@ class UnitTables(NamedTuple):
             reachable[turn + 1, if_delayed[is_open & (delay > 0)]] = True
         return reachable
 
+    def can_cover(self) -> list[FloatArray]:
+        """For each unit, 1 where some policy can have it cover a station, or else 0, as (turn, station)."""
+        by_class = {
+            unit: np.minimum(self.by_station(self.stage[unit], self.reachable(unit)), 1)
+            for unit in self.classes
+        }
+        return [by_class[first] for first in self.unit_class]
+
     def arrivals(self, unit: int) -> IntArray:
         """For each (turn, place), the flat index of the one where a unit next covers or chooses anything.
 

@@ -18,16 +18,8 @@ from ssg_solvers.rail.pretrained.network import Backend, plan_unit, target_weigh
 from ssg_solvers.rail.pretrained.parameters import Parameters, random_parameters
 from ssg_solvers.rail.pretrained.planning import plan_patrols
 
-PRECISIONS = (
-    0.2,
-    0.76,
-    0.76,
-    0.76,
-    0.76,
-    2.0,
-    5.0,
-    10.0,
-)  # Each game is given an attacker with one of these.
+# Each game is given an attacker with one of these.
+PRECISIONS = (0.2, 0.76, 0.76, 0.76, 0.76, 2.0, 5.0, 10.0)
 MAX_PATROLS = 24  # The mixtures that it trains on grow to this size.
 GAMES_PER_BATCH = 8
 UNITS_PER_UPDATE = 8  # Of all the patrols' units, this many give an update its gradient.

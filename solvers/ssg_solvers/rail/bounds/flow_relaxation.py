@@ -64,7 +64,7 @@ def relaxations(game: RailGame, budget: Budget, work: float = 0.0) -> Iterator[R
         work: about how many entries of the LP's matrix to visit between one and the next.
     """
     tree, payoffs = tree_of(game, ()), game.payoffs
-    can_cover = _can_cover(tree)
+    can_cover = tree.tables.can_cover()
     max_coverage = _max_coverage(tree, can_cover)
     best = Relaxation(
         max(trivial_lower_bound(payoffs, max_coverage), _single_step_bound(tree, can_cover)), max_coverage
@@ -142,15 +142,6 @@ def _single_step_bound(tree: EventTree, can_cover: list[FloatArray]) -> float:
     cost = 1 / np.maximum(uncovered - covered, 1e-9)
     levels = ((cost * uncovered).cumsum(axis=0) - mass) / cost.cumsum(axis=0)
     return float(levels.max()) * payoffs.attacker_range
-
-
-def _can_cover(tree: EventTree) -> list[FloatArray]:
-    """For each unit, 1 where some policy can have it cover a station, and otherwise 0, as (turn, station)."""
-    tables = tree.tables
-    by_class = {
-        u: np.minimum(tables.by_station(tables.stage[u], tables.reachable(u)), 1) for u in tables.classes
-    }
-    return [by_class[first] for first in tables.unit_class]
 
 
 def _max_coverage(tree: EventTree, can_cover: list[FloatArray]) -> FloatArray:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ssg_envs.core.arrays import BoolArray, FloatArray, IntArray
+from ssg_envs.core.arrays import FloatArray, IntArray
 from ssg_envs.core.attacker_models import SoftMax
 from ssg_envs.rail import RailGame
 from ssg_envs.rail.model import tables_of
@@ -102,19 +102,9 @@ def _typical(stake: FloatArray, group: IntArray) -> FloatArray:
     return (group_sum(stake**2, group, groups) / group_sum(stake, group, groups))[group]
 
 
-def within_reach(game: RailGame) -> BoolArray:
-    """Whether a unit can cover a target, as (unit, step, station)."""
-    tables = tables_of(game)
-    by_class = {
-        unit: tables.by_station(tables.stage[unit, 1:], tables.reachable(unit)[1:]) > 0
-        for unit in tables.classes
-    }
-    return np.array([by_class[unit] for unit in tables.unit_class])
-
-
 def _arrays_of(game: RailGame, attacker: SoftMax, number: int) -> Targets:
-    payoffs, stations, in_reach = game.payoffs, len(game.stations), within_reach(game)
-    scale = payoffs.defender_range or 1.0
+    payoffs, stations, scale = game.payoffs, len(game.stations), game.payoffs.defender_range
+    in_reach = np.array(tables_of(game).can_cover())[:, 1:]  # (unit, step, station)
     effectiveness = (
         np.array([unit.effectiveness for unit in game.units])[:, None] * tree_of(game, ()).survival
     )

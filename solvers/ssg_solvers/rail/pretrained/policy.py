@@ -7,11 +7,12 @@ import numpy as np
 from ssg_envs.core.arrays import IntArray
 from ssg_envs.core.attacker_models import SoftMax
 from ssg_envs.rail import RailGame
+from ssg_envs.rail.model import tables_of
 from ssg_solvers.column_generation.mixture import Mixture, MixturePolicy
 from ssg_solvers.column_generation.solution import CoverageSolution
 from ssg_solvers.rail.event_tree import EventTree, tree_of
 from ssg_solvers.rail.patrol import Patrol
-from ssg_solvers.rail.pretrained.features import Targets, within_reach
+from ssg_solvers.rail.pretrained.features import Targets
 from ssg_solvers.rail.pretrained.graph import Graph
 from ssg_solvers.rail.pretrained.network import UnitPlan, group_max
 from ssg_solvers.rail.pretrained.parameters import Parameters, load_parameters
@@ -60,8 +61,8 @@ def _plan_for_best_response(network: Parameters, game: RailGame) -> Mixture:
     It cannot in a zero-sum game, or if the attack falls out of every unit's reach. The patrols then hold down
     the attacker's payoffs at the targets within reach.
     """
-    payoffs, in_reach = game.payoffs, within_reach(game).any(axis=0).T
-    precision = 1 / (payoffs.attacker_range or 1.0)
+    payoffs, in_reach = game.payoffs, np.any(tables_of(game).can_cover(), axis=0)[1:].T
+    precision = 1 / payoffs.attacker_range
     if not payoffs.zero_sum:
         mixture = _plan(network, game, SoftMax.quantal(payoffs, MAX_SCORE_RANGE * precision))
         if in_reach.flat[game.likeliest_target(mixture.coverage)]:
